@@ -1,0 +1,5 @@
+//! What a caller hands over: rows, sizes and quadratic programs.
+
+pub(crate) mod data;
+pub(crate) mod program;
+pub(crate) mod sizes;
