@@ -1,13 +1,25 @@
-//! Deals rows into groups of fixed sizes so that every group looks like the whole.
-#![allow(dead_code, unused)]
+//! Deals rows into groups of fixed sizes so that every group looks like the whole: mini-batches, folds,
+//! treatment arms, lab plates.
+//!
+//! There are three calls. [`split`] makes matched groups, [`score`] judges anyone's groups, and [`solve`]
+//! takes the quadratic program beneath them in its general form. Numbers go in and groups come out: this
+//! crate reads no files, prints nothing and keeps no global threads.
 
+mod admm;
 mod control;
 mod error;
+mod kernel;
 mod memory;
+mod numeric;
 mod options;
 mod outcome;
 mod problem;
 mod rules;
+mod score;
+mod search;
+mod solve;
+mod split;
+mod watch;
 
 pub use control::Control;
 pub use error::{Conflict, Error, Result};
@@ -18,18 +30,14 @@ pub use problem::data::{Data, Element};
 pub use problem::program::Problem;
 pub use problem::sizes::Sizes;
 pub use rules::{RuleCheck, Rules};
+pub use score::score;
+pub use solve::solve;
+pub use split::split;
 
-/// Deals the rows of `data` into groups that each look like the whole.
-pub fn split(data: &Data, sizes: &Sizes, rules: &Rules, options: &Options) -> Result<Outcome> {
-    Err(Error::Internal("this build has no engine".into()))
-}
-
-/// Judges anyone's split. `labels` give each row's group from 0; no group may be empty.
-pub fn score(data: &Data, labels: &[usize], options: &Options) -> Result<Score> {
-    Err(Error::Internal("this build has no engine".into()))
-}
-
-/// Solves a quadratic program with assignment constraints.
-pub fn solve(problem: &Problem, sizes: &Sizes, rules: &Rules, options: &Options) -> Result<Outcome> {
-    Err(Error::Internal("this build has no engine".into()))
+// KNOB
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect()
+    });
+    ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
 }

@@ -1,6 +1,10 @@
 //! What a call returns.
 
-use crate::options::{Kernel, Method, Status};
+use crate::admm::Solution;
+use crate::error::Result;
+use crate::options::{Kernel, Method, Options, Status};
+use crate::rules::Plan;
+use crate::watch::Watch;
 
 /// How well groups match the whole.
 #[derive(Debug, Clone, PartialEq)]
@@ -74,4 +78,54 @@ pub struct TraceRow {
     pub beta: f64,
     /// The l1/2 weight in this iteration.
     pub eta: f64,
+}
+
+/// What the methods report as they run.
+#[derive(Debug, Default)]
+pub(crate) struct Work {
+    pub status: Status,
+    pub rounded: bool,
+    pub iterations: u64,
+    pub trace: Vec<TraceRow>,
+}
+
+impl Work {
+    /// Takes over ADMM's labels and its account.
+    pub fn adopt(solution: Solution, labels: &mut Vec<u32>) -> Self {
+        *labels = solution.labels;
+        Self {
+            status: solution.status,
+            rounded: solution.rounded,
+            iterations: solution.iterations as u64,
+            trace: solution.trace,
+        }
+    }
+
+    /// The only way to an [`Outcome`], so that none escapes the checker.
+    pub fn finish(
+        self,
+        plan: &Plan,
+        labels: &[u32],
+        sizes: Vec<usize>,
+        method: Method,
+        options: &Options,
+        watch: &Watch,
+    ) -> Result<Outcome> {
+        let labels: Vec<usize> = labels.iter().map(|&group| group as usize).collect();
+        plan.verify(&labels, &sizes)?;
+        Ok(Outcome {
+            labels,
+            exact_sizes: plan.is_exact(&sizes),
+            sizes,
+            score: None,
+            objective: None,
+            status: self.status,
+            rounded: self.rounded,
+            method,
+            seed: options.seed,
+            iterations: self.iterations,
+            seconds: watch.seconds(),
+            trace: self.trace,
+        })
+    }
 }

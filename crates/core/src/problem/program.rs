@@ -3,6 +3,7 @@
 use crate::error::{Error, Result, ensure};
 use crate::memory::ensure_memory;
 use crate::problem::data::MAX_ROWS;
+use crate::problem::operator::Operator;
 
 /// Minimise `½ Σ_g w_g x_gᵀ A x_g + ⟨G, X⟩` over 0/1 matrices X with one 1 per row and fixed column sums.
 ///
@@ -10,28 +11,16 @@ use crate::problem::data::MAX_ROWS;
 #[derive(Debug, Clone)]
 pub struct Problem {
     pub(crate) rows: usize,
-    pub(crate) a: Quadratic,
+    /// The symmetric part of A.
+    pub(crate) a: Operator<f64>,
     /// G row after row, and its number of columns.
     pub(crate) linear: Option<(Vec<f64>, usize)>,
     pub(crate) weights: Option<Vec<f64>>,
     pub(crate) maximize: bool,
 }
 
-/// The symmetric part of A.
-#[derive(Debug, Clone)]
-pub(crate) enum Quadratic {
-    Dense(Vec<f64>),
-    /// Entries of both triangles, sorted, each position once.
-    Sparse(Vec<(usize, usize, f64)>),
-    /// `A = F diag(scales) Fᵀ`.
-    LowRank {
-        factor: Vec<f64>,
-        scales: Vec<f64>,
-    },
-}
-
 impl Problem {
-    fn new(rows: usize, a: Quadratic) -> Self {
+    fn new(rows: usize, a: Operator<f64>) -> Self {
         Self { rows, a, linear: None, weights: None, maximize: false }
     }
 
@@ -45,7 +34,7 @@ impl Problem {
                 (a[i * rows + j], a[j * rows + i]) = (mean, mean);
             }
         }
-        Ok(Self::new(rows, Quadratic::Dense(a)))
+        Ok(Self::new(rows, Operator::Dense { n: rows, values: a }))
     }
 
     /// A from `(row, column, value)` entries, counted from 0. Repeated positions add up.
@@ -68,7 +57,9 @@ impl Problem {
             }
             same
         });
-        Ok(Self::new(rows, Quadratic::Sparse(both)))
+        let starts = (0..=rows).map(|row| both.partition_point(|entry| entry.0 < row)).collect();
+        let (columns, values) = both.into_iter().map(|(_, column, value)| (column as u32, value)).unzip();
+        Ok(Self::new(rows, Operator::Sparse { starts, columns, values, means: None }))
     }
 
     /// `A = F diag(scales) Fᵀ`, from F's `rows × scales.len()` values, row after row.
@@ -79,7 +70,7 @@ impl Problem {
         ensure!(!scales.is_empty(), "the factor of A needs at least one column");
         check_matrix("A", &factor, rows, scales.len())?;
         ensure!(scales.iter().all(|scale| scale.is_finite()), "the scales of A must be finite");
-        Ok(Self::new(rows, Quadratic::LowRank { factor, scales }))
+        Ok(Self::new(rows, Operator::LowRank { factor, scales }))
     }
 
     /// Adds G, row after row: one row per row of A and one column per group.
@@ -111,6 +102,12 @@ impl Problem {
     /// The number of rows of A.
     pub fn rows(&self) -> usize {
         self.rows
+    }
+
+    /// Whether nearly all of A is 0, however it is stored.
+    pub(crate) fn is_sparse(&self) -> bool {
+        let (Operator::Dense { values, .. } | Operator::Sparse { values, .. }) = &self.a else { return false };
+        20 * values.iter().filter(|&&value| value != 0.0).count() < self.rows * self.rows
     }
 }
 

@@ -1,10 +1,21 @@
 //! Conditions that an assignment must keep.
 
 mod check;
+mod deal;
+mod exhaust;
+mod ledger;
+mod proof;
+mod repair;
+mod start;
+mod units;
 
 pub use check::RuleCheck;
+pub(crate) use ledger::{Ledger, Strictness};
+pub(crate) use start::{Plan, Start};
+pub(crate) use units::Units;
 
 use crate::error::{Result, ensure};
+use crate::options::Method;
 
 /// Any number of rules, in any combination. Each has a name, which errors and reports show.
 ///
@@ -89,6 +100,17 @@ impl Rules {
     /// Whether there are no rules.
     pub fn is_empty(&self) -> bool {
         self.list.is_empty()
+    }
+
+    /// Fails if there are rules, for a method that cannot keep any.
+    pub(crate) fn refuse(&self, method: Method) -> Result<()> {
+        let titles: Vec<_> = self.list.iter().map(Rule::title).collect();
+        ensure!(
+            titles.is_empty(),
+            "method {method} cannot keep rules ({}); choose method auto or search, with no ADMM settings",
+            titles.join(", ")
+        );
+        Ok(())
     }
 
     /// Checks that every rule speaks of exactly these rows.

@@ -1,0 +1,207 @@
+//! The iterates X, Y and Λ, and the steps of Algorithm 1.
+
+use rayon::prelude::*;
+
+use super::prox::Prox;
+use super::relaxation::Relaxation;
+use crate::numeric::rng::Rng;
+use crate::numeric::simd::vectorized;
+use crate::numeric::{Real, add_scaled, dot, sum_of, sum_of_pairs};
+
+pub(super) struct Iterate<'a, T> {
+    problem: &'a Relaxation<T>,
+    pub x: Vec<T>,
+    pub y: Vec<T>,
+    pub dual: Vec<T>,
+    /// A Y, without weights or shift.
+    ay: Vec<T>,
+    /// In turn R, A X, B, and the part of h that the old Y decides.
+    work: Vec<T>,
+    /// Columns per parallel task, so that small problems stay on one thread.
+    batch: usize,
+}
+
+/// Counts of X's entries after an update.
+pub(super) struct Entries {
+    pub changed: usize,
+    pub non_binary: usize,
+}
+
+/// Runs `$body` on each group's column of the matrices named, in parallel and vectorised.
+macro_rules! each_column {
+    ($self:ident, $g:ident, [$($name:ident),+], $body:expr) => {{
+        let n = $self.problem.rows();
+        let columns = ((0..$self.problem.sizes.len()), $($self.$name.par_chunks_mut(n)),+).into_par_iter();
+        columns
+            .with_min_len($self.batch)
+            .map(|($g, $($name),+)| vectorized(#[inline(always)] || { $(let $name = &mut $name[..n];)+ $body }))
+            .collect::<Vec<_>>()
+    }};
+}
+
+impl<'a, T: Real> Iterate<'a, T> {
+    /// The uniform matrix is a fixed point by symmetry, so Y starts at a random one near it.
+    pub fn random(problem: &'a Relaxation<T>, rng: &mut Rng) -> Self {
+        let n = problem.rows();
+        let spread = |&size: &usize| std::iter::repeat_n(2.0 * size as f64 / n as f64, n);
+        let mut y: Vec<T> = problem.sizes.iter().flat_map(spread).map(|top| T::of(top * rng.unit())).collect();
+        let (rows, columns) = projection(problem, &y);
+        for (y, column) in y.chunks_mut(n).zip(columns) {
+            y.iter_mut().zip(&rows).for_each(|(y, &row)| *y -= row + column);
+        }
+        Self::from(problem, y)
+    }
+
+    pub fn from(problem: &'a Relaxation<T>, y: Vec<T>) -> Self {
+        let zeros = || vec![T::ZERO; y.len()];
+        let (x, dual, mut ay, work) = (zeros(), zeros(), zeros(), zeros());
+        problem.a.apply(&y, &mut ay);
+        Self { problem, x, y, dual, ay, work, batch: (1usize << 15).div_ceil(problem.rows()) }
+    }
+
+    /// `R = Y + (Λ - ½AY)/β`, then `X = prox(R)`.
+    pub fn update_x(&mut self, beta: f64, eta: f64) -> Entries {
+        let (problem, prox) = (self.problem, Prox::<T>::new(eta / beta));
+        let counts = each_column!(self, g, [x, y, dual, ay, work], {
+            let [keep, step, pull] =
+                [1.0 - 0.5 * problem.shift / beta, 1.0 / beta, 0.5 * problem.weights[g] / beta].map(T::of);
+            for (r, ((&y, &dual), &ay)) in work.iter_mut().zip(y.iter().zip(&*dual).zip(&*ay)) {
+                *r = keep * y + step * dual - pull * ay;
+            }
+            prox.apply(work);
+            let (mut changed, mut non_binary) = (0u32, 0u32);
+            for (&new, &old) in work.iter().zip(&*x) {
+                changed += u32::from(new != old);
+                non_binary += u32::from((new > T::ZERO) & (new < T::ONE));
+            }
+            (changed as usize, non_binary as usize)
+        });
+        std::mem::swap(&mut self.x, &mut self.work);
+        Entries { changed: counts.iter().map(|c| c.0).sum(), non_binary: counts.iter().map(|c| c.1).sum() }
+    }
+
+    /// `B = X - (Λ + ½AX + G)/β`. Returns the objective at X if it is wanted.
+    pub fn update_b(&mut self, beta: f64, objective: bool) -> f64 {
+        let problem = self.problem;
+        problem.a.apply(&self.x, &mut self.work);
+        let values = each_column!(self, g, [x, dual, work], {
+            let linear = problem.linear.as_ref().map(|linear| &linear[g * x.len()..][..x.len()]);
+            let with_x = |other: &[T]| if objective { sum_of_pairs(x, other, |x, y| x.wide() * y.wide()) } else { 0.0 };
+            let value =
+                0.5 * (problem.weights[g] * with_x(work) + problem.shift * with_x(x)) + linear.map_or(0.0, with_x);
+            let [keep, step, pull] =
+                [1.0 - 0.5 * problem.shift / beta, 1.0 / beta, 0.5 * problem.weights[g] / beta].map(T::of);
+            for (b, (&x, &dual)) in work.iter_mut().zip(x.iter().zip(&*dual)) {
+                *b = keep * x - step * dual - pull * *b;
+            }
+            if let Some(linear) = linear {
+                add_scaled(work, -step, linear);
+            }
+            value
+        });
+        values.iter().sum()
+    }
+
+    /// `Y = project(B)`, then `Λ += β(Y - X)`. Returns `‖Y - X‖`.
+    pub fn update_y_and_dual(&mut self, beta: f64) -> f64 {
+        let problem = self.problem;
+        let (rows, columns) = projection(problem, &self.work);
+        let squares = each_column!(self, g, [x, y, dual, ay, work], {
+            let [beta, half_weight, half_shift] = [beta, 0.5 * problem.weights[g], 0.5 * problem.shift].map(T::of);
+            let column = columns[g];
+            for (((b, y), &ay), &row) in work.iter_mut().zip(y.iter_mut()).zip(&*ay).zip(&rows) {
+                let new = *b - (row + column);
+                *b = half_weight * ay + (beta - half_shift) * (new - *y);
+                *y = new;
+            }
+            for (dual, (&y, &x)) in dual.iter_mut().zip(y.iter().zip(&*x)) {
+                *dual += beta * (y - x);
+            }
+            sum_of_pairs(y, x, |y, x| (y - x) * (y - x)).wide()
+        });
+        squares.iter().sum::<f64>().sqrt()
+    }
+
+    /// Refreshes A Y. Returns `h = ‖(½A - βI)(Y - Y_before)‖` if it is wanted, else infinity.
+    pub fn update_ay(&mut self, residual: bool) -> f64 {
+        let problem = self.problem;
+        problem.a.apply(&self.y, &mut self.ay);
+        if !residual {
+            return f64::INFINITY;
+        }
+        let squares = each_column!(self, g, [ay, work], {
+            let half_weight = T::of(0.5 * problem.weights[g]);
+            sum_of_pairs(ay, work, |ay, old| (half_weight * ay - old).wide().powi(2))
+        });
+        squares.iter().sum::<f64>().sqrt()
+    }
+
+    pub fn distance_to_binary(&self) -> f64 {
+        sum_of(&self.x, |x| x.wide().min(1.0 - x.wide()).powi(2)).sqrt()
+    }
+
+    pub fn dual_norm(&self) -> f64 {
+        dot(&self.dual, &self.dual).wide().sqrt()
+    }
+
+    /// Each row's group, if X is an assignment with the right sizes.
+    pub fn assignment(&self) -> Option<Vec<u32>> {
+        let (n, sizes) = (self.problem.rows(), &self.problem.sizes);
+        let none = sizes.len() as u32;
+        let mut labels = vec![none; n];
+        for (g, column) in self.x.chunks(n).enumerate() {
+            let mut count = 0;
+            for (label, &x) in labels.iter_mut().zip(column).filter(|(_, x)| **x != T::ZERO) {
+                if x != T::ONE || std::mem::replace(label, g as u32) != none {
+                    return None;
+                }
+                count += 1;
+            }
+            if count != sizes[g] {
+                return None;
+            }
+        }
+        Some(labels)
+    }
+
+    /// How much each row leans to each group. Y breaks the ties among X's zeros.
+    pub fn preferences(self) -> Vec<f32> {
+        let lean = |(x, y): (&T, &T)| {
+            let hint = if y.wide().is_finite() { y.wide().clamp(-10.0, 10.0) } else { 0.0 };
+            (x.wide() + 1e-3 * hint) as f32
+        };
+        drop((self.dual, self.ay, self.work));
+        self.x.par_iter().zip(&self.y).with_min_len(1 << 16).map(lean).collect()
+    }
+}
+
+/// What to subtract from each row and each column of B to project it on the constraints:
+/// `Y = B - (B1 - 1)1ᵀ/m - 1(1ᵀB - sᵀ)/n + (1ᵀB1 - n)/(nm)`.
+pub(super) fn projection<T: Real>(problem: &Relaxation<T>, b: &[T]) -> (Vec<T>, Vec<T>) {
+    let (n, m) = (problem.rows(), problem.sizes.len());
+    let total = |column: &[T]| {
+        vectorized(
+            #[inline(always)]
+            || sum_of(column, T::wide),
+        )
+    };
+    let sums: Vec<f64> = b.par_chunks(n).with_min_len((1usize << 17).div_ceil(n)).map(total).collect();
+    let mut rows = vec![T::ZERO; n];
+    let mut grand = 0.0;
+    if !problem.one_column {
+        grand = (sums.iter().sum::<f64>() - n as f64) / (n * m) as f64;
+        rows.par_chunks_mut(2048).enumerate().with_min_len(64usize.div_ceil(m)).for_each(|(chunk, rows)| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    for column in b.chunks(n) {
+                        add_scaled(rows, T::ONE, &column[chunk * 2048..]);
+                    }
+                    rows.iter_mut().for_each(|sum| *sum = (*sum - T::ONE) * T::of(1.0 / m as f64));
+                },
+            );
+        });
+    }
+    let column = |(sum, &size): (&f64, &usize)| T::of((sum - size as f64) / n as f64 - grand);
+    (rows, sums.iter().zip(&problem.sizes).map(column).collect())
+}

@@ -1,0 +1,178 @@
+//! From rows to kernel values: exact tiles, and low-rank features.
+
+mod columns;
+mod order;
+mod sketch;
+mod tile;
+
+pub(crate) use sketch::Sketch;
+pub(crate) use tile::Points;
+
+use rayon::prelude::*;
+
+use crate::error::{Result, ensure};
+use crate::numeric::median;
+use crate::numeric::rng::Rng;
+use crate::options::{Kernel, Options, Scale};
+use crate::problem::data::Data;
+use crate::watch::Watch;
+use columns::{Columns, Features};
+
+/// The part of a kernel that depends on the distance `d`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Radial {
+    None,
+    /// `exp(-rate · d²)`.
+    Gaussian {
+        rate: f32,
+    },
+    /// `exp(-rate · d)`.
+    Laplace {
+        rate: f32,
+    },
+    /// `|x| + |y| - d`: the same MMD as `-d`, but positive semidefinite.
+    Energy,
+    /// `d²` itself, to find the bandwidth.
+    Squared,
+}
+
+/// The rows with a kernel fitted to them: `k(x, y) = radial(|x - y|) + dot · x·y + extra(x)·extra(y)`.
+///
+/// Values are kept near 1 whatever the data's unit, so that `f32` neither overflows nor underflows.
+pub(crate) struct Space<'a> {
+    data: &'a Data<'a>,
+    points: Features,
+    extra: Vec<Features>,
+    radial: Radial,
+    dot: f32,
+    /// The kernel in use, never `Auto`.
+    pub kernel: Kernel,
+    pub bandwidth: Option<f64>,
+    /// What a kernel value of 1 is in the data's own unit.
+    pub unit: f64,
+}
+
+impl<'a> Space<'a> {
+    pub fn fit(data: &'a Data<'a>, options: &Options, watch: &Watch) -> Result<Self> {
+        let standard = options.scale == Scale::Standard;
+        let kernel = match options.kernel {
+            Kernel::Auto if standard => Kernel::Blend,
+            Kernel::Auto => Kernel::Gaussian,
+            chosen => chosen,
+        };
+        if kernel == Kernel::Precomputed {
+            ensure!(
+                data.rows == data.columns,
+                "a precomputed kernel must be square, but the data is {} x {}",
+                data.rows,
+                data.columns
+            );
+            ensure!(data.weights.is_none(), "column weights do not apply to a precomputed kernel; leave them out");
+        }
+        let moments = matches!(kernel, Kernel::Moments | Kernel::Blend);
+        let standard = (standard || kernel == Kernel::Moments) && kernel != Kernel::Precomputed;
+        let columns = Columns::survey(data, standard || moments, watch)?;
+        let (points, length) = if standard { columns.standardised() } else { columns.centred(data) };
+
+        let mut space = Self {
+            data,
+            points,
+            extra: Vec::new(),
+            radial: Radial::None,
+            dot: 0.0,
+            kernel,
+            bandwidth: None,
+            unit: 1.0,
+        };
+        match kernel {
+            Kernel::Precomputed => space.unit = columns.largest_magnitude(),
+            Kernel::Linear => (space.dot, space.unit) = (1.0, length * length),
+            Kernel::Energy => (space.radial, space.unit) = (Radial::Energy, length),
+            Kernel::Moments => {
+                space.add_moments(&columns, true, 1.0);
+                space.unit = length * length;
+            }
+            _ => {
+                let spread = space.fit_bandwidth(options.bandwidth, length);
+                if kernel == Kernel::Blend && columns.moments_trace() > 0.0 {
+                    space.add_moments(&columns, standard, spread / columns.moments_trace());
+                }
+            }
+        }
+        Ok(space)
+    }
+
+    /// Adds `weight` times the moments kernel. Standardised points already give its linear half.
+    fn add_moments(&mut self, columns: &Columns, points_are_standard: bool, weight: f64) {
+        self.extra.push(columns.standardised_squares().scaled(weight.sqrt()));
+        if points_are_standard {
+            self.dot = weight as f32;
+        } else {
+            self.extra.push(columns.standardised().0.scaled(weight.sqrt()));
+        }
+    }
+
+    /// Sets the radial part, and returns its centred trace over n.
+    fn fit_bandwidth(&mut self, given: Option<f64>, length: f64) -> f64 {
+        let needs_distances = given.is_none() || self.kernel == Kernel::Blend;
+        let squares = if needs_distances { self.sample_squared_distances() } else { Vec::new() };
+        let sigma = given.map_or_else(|| typical_distance(&squares), |given| given / length);
+        self.bandwidth = Some(given.unwrap_or(sigma * length));
+        let rate = (0.5 / (sigma * sigma)).min(1e30);
+        self.radial = match self.kernel {
+            Kernel::Laplace => Radial::Laplace { rate: sigma.recip().min(1e30) as f32 },
+            _ => Radial::Gaussian { rate: rate as f32 },
+        };
+        if self.kernel != Kernel::Blend || squares.is_empty() {
+            return 0.0;
+        }
+        let parts: Vec<f64> =
+            squares.par_chunks(1 << 14).map(|chunk| chunk.iter().map(|d2| -(-rate * d2).exp_m1()).sum()).collect();
+        parts.iter().sum::<f64>() / squares.len() as f64 * (1.0 - 1.0 / self.rows() as f64)
+    }
+
+    /// Between all pairs of up to 2,048 rows, else within 128 random sets of 64.
+    ///
+    /// The sample ignores the seed, so that every split of the same data is judged by one kernel.
+    fn sample_squared_distances(&mut self) -> Vec<f64> {
+        self.radial = Radial::Squared;
+        let n = self.rows();
+        let mut rng = Rng::new(0);
+        let sets: Vec<Vec<u32>> =
+            if n <= 2048 { vec![(0..n as u32).collect()] } else { (0..128).map(|_| rng.sample(n, 64)).collect() };
+        let within = |rows: &Vec<u32>| {
+            let len = rows.len();
+            let mut tile = vec![0.0; len * len];
+            self.gram(&self.gather(rows), &mut tile, len);
+            (0..len).flat_map(|i| &tile[i * len..][i + 1..len]).map(|&d2| f64::from(d2)).collect::<Vec<_>>()
+        };
+        sets.par_iter().map(within).collect::<Vec<_>>().concat()
+    }
+
+    pub fn rows(&self) -> usize {
+        self.data.rows
+    }
+
+    /// The multiply-adds in one kernel value's products.
+    pub fn dimensions(&self) -> usize {
+        if self.kernel == Kernel::Precomputed {
+            return 0;
+        }
+        self.points.len() + self.extra.iter().map(Features::len).sum::<usize>()
+    }
+
+    /// Whether the kernel is a plain dot product of [`dimensions`](Self::dimensions) features.
+    pub fn is_linear(&self) -> bool {
+        matches!(self.kernel, Kernel::Linear | Kernel::Moments) && self.data.classes.is_none()
+    }
+}
+
+/// The median distance; that of distinct rows where it is 0; and 1 where all rows are alike.
+fn typical_distance(squares: &[f64]) -> f64 {
+    let mut distances: Vec<f64> = squares.iter().map(|d2| d2.sqrt()).collect();
+    let positive = |distances: &mut Vec<f64>| median(distances).filter(|&d| d > 0.0);
+    positive(&mut distances).unwrap_or_else(|| {
+        distances.retain(|&d| d > 0.0);
+        positive(&mut distances).unwrap_or(1.0)
+    })
+}

@@ -1,0 +1,87 @@
+//! Matrix products through faer, on row-major slices.
+//!
+//! Work is cut by shape alone and each piece runs on one thread, so sums keep their order.
+
+use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, MatMut, MatRef, Par};
+use rayon::prelude::*;
+
+use super::Real;
+
+/// Views a slice as a matrix, row after row.
+pub(crate) fn view<T>(values: &[T], rows: usize, columns: usize) -> MatRef<'_, T> {
+    MatRef::from_row_major_slice(&values[..rows * columns], rows, columns)
+}
+
+/// The transpose of `out`, whose rows lie `stride` apart: faer writes columns fastest.
+fn transposed<T>(out: &mut [T], rows: usize, columns: usize, stride: usize) -> MatMut<'_, T> {
+    MatMut::from_column_major_slice_with_stride_mut(out, columns, rows, stride)
+}
+
+/// Writes or adds `a · b` to `out`, whose rows lie `stride` apart.
+pub(crate) fn product<T: Real>(out: &mut [T], stride: usize, accum: Accum, a: MatRef<T>, b: MatRef<T>) {
+    matmul(transposed(out, a.nrows(), b.ncols(), stride), accum, b.transpose(), a.transpose(), T::ONE, Par::Seq);
+}
+
+/// `a · b` as a new matrix.
+pub(crate) fn times<T: Real>(a: MatRef<T>, b: MatRef<T>) -> Vec<T> {
+    let mut out = vec![T::ZERO; a.nrows() * b.ncols()];
+    product(&mut out, b.ncols(), Accum::Replace, a, b);
+    out
+}
+
+/// As [`product`] for `a · aᵀ`, but only on and above the diagonal.
+pub(crate) fn upper_gram(out: &mut [f32], stride: usize, accum: Accum, a: MatRef<f32>) {
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    let out = transposed(out, a.nrows(), a.nrows(), stride);
+    triangular::matmul(out, lower, accum, a, full, a.transpose(), full, 1.0, Par::Seq);
+}
+
+/// Copies the upper triangle of an `n × n` matrix to the lower, in squares that stay in cache.
+pub(crate) fn mirror(values: &mut [f32], n: usize, stride: usize) {
+    for top in (0..n).step_by(16) {
+        for left in (0..=top).step_by(16) {
+            for i in top..n.min(top + 16) {
+                for j in left..i.min(left + 16) {
+                    values[i * stride + j] = values[j * stride + i];
+                }
+            }
+        }
+    }
+}
+
+/// Writes `a · b` to `out`, sharing its columns among the threads when that pays.
+pub(crate) fn par_product<T: Real>(out: &mut [T], a: MatRef<T>, b: MatRef<T>) {
+    let (rows, columns) = (a.nrows(), b.ncols());
+    if rows.max(8) * columns * a.ncols() < 1 << 21 {
+        return product(out, columns, Accum::Replace, a, b);
+    }
+    let width = (columns / 8).clamp(64, 1024).next_multiple_of(16);
+    let mut rest = transposed(out, rows, columns, columns);
+    let mut pieces = Vec::new();
+    for first in (0..columns).step_by(width) {
+        let (piece, tail) = rest.split_at_row_mut(width.min(columns - first));
+        pieces.push((first, piece));
+        rest = tail;
+    }
+    pieces.into_par_iter().for_each(|(first, piece)| {
+        let b = b.subcols(first, piece.nrows());
+        matmul(piece, Accum::Replace, b.transpose(), a.transpose(), T::ONE, Par::Seq);
+    });
+}
+
+/// Makes the rows of a matrix orthonormal. A row that depends on those before it becomes 0.
+pub(crate) fn orthonormalize(values: &mut [f32], columns: usize) {
+    for row in 0..values.len() / columns {
+        let (done, rest) = values.split_at_mut(row * columns);
+        let row = &mut rest[..columns];
+        let before = super::dot(row, row);
+        for basis in done.chunks(columns) {
+            super::add_scaled(row, -super::dot(row, basis), basis);
+        }
+        let after = super::dot(row, row);
+        let gain = if after > 1e-10 * before && after.is_normal() { after.sqrt().recip() } else { 0.0 };
+        row.iter_mut().for_each(|value| *value *= gain);
+    }
+}

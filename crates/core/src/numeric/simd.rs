@@ -1,0 +1,167 @@
+//! Choosing the instruction set at run time.
+//!
+//! Most loops are plain Rust, compiled once per instruction set by [`vectorized`]. They use no fused
+//! multiply-add, so every path gives the same bits. Swap pricing needs two operations that compilers
+//! do not find, and gets them from [`Lanes`].
+
+use pulp::{Arch, Simd};
+
+/// Runs `work`, an `#[inline(always)]` closure, compiled for this CPU's widest vectors.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    Arch::new().dispatch(work)
+}
+
+/// Every instruction set that this CPU runs, scalar first.
+#[cfg(test)]
+pub(crate) fn every_arch() -> Vec<Arch> {
+    let mut all = vec![Arch::Scalar, Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    all.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    all
+}
+
+pub(crate) trait Lanes: Simd {
+    /// `table[index]` in each lane. The table's length is a multiple of 16.
+    #[inline(always)]
+    fn look_up(self, table: &[f32], index: Self::u32s) -> Self::f32s {
+        gather(self, table, index)
+    }
+
+    /// Bit `k` is set when `a < b` in lane `k`.
+    #[inline(always)]
+    fn below(self, a: Self::f32s, b: Self::f32s) -> u32 {
+        let (a, b): (&[f32], &[f32]) = (lanes(&a), lanes(&b));
+        (0..a.len()).fold(0, |bits, lane| bits | u32::from(a[lane] < b[lane]) << lane)
+    }
+}
+
+#[inline(always)]
+pub(crate) fn lanes<V: bytemuck::Pod, T: bytemuck::Pod>(vector: &V) -> &[T] {
+    bytemuck::cast_slice(std::slice::from_ref(vector))
+}
+
+#[inline(always)]
+fn gather<S: Simd>(simd: S, table: &[f32], index: S::u32s) -> S::f32s {
+    let mut found = simd.splat_f32s(0.0);
+    let slots: &mut [f32] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut found));
+    for (slot, &index) in slots.iter_mut().zip(lanes::<_, u32>(&index)) {
+        *slot = table[index as usize];
+    }
+    found
+}
+
+impl Lanes for pulp::Scalar {}
+
+#[cfg(target_arch = "aarch64")]
+impl Lanes for pulp::aarch64::Neon {}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use pulp::x86::{V3, V4};
+    use pulp::{Simd, cast};
+
+    use super::{Lanes, gather};
+
+    /// A short table fits in registers, where a permute is several times faster than a gather.
+    impl Lanes for V3 {
+        #[inline(always)]
+        fn look_up(self, table: &[f32], index: Self::u32s) -> Self::f32s {
+            let bit = |bit: u32| cast(self.wrapping_dyn_shl_u32s(index, self.splat_u32s(31 - bit)));
+            let eight = |part: [f32; 8]| self.avx2._mm256_permutevar8x32_ps(cast(part), cast(index));
+            let sixteen = |low, high| self.avx._mm256_blendv_ps(eight(low), eight(high), bit(3));
+            match *table.as_chunks::<8>().0 {
+                [a, b] => cast(sixteen(a, b)),
+                [a, b, c, d] => cast(self.avx._mm256_blendv_ps(sixteen(a, b), sixteen(c, d), bit(4))),
+                _ => gather(self, table, index),
+            }
+        }
+
+        #[inline(always)]
+        fn below(self, a: Self::f32s, b: Self::f32s) -> u32 {
+            self.avx._mm256_movemask_ps(cast(self.cmp_lt_f32x8(a, b))) as u32
+        }
+    }
+
+    impl Lanes for V4 {
+        #[inline(always)]
+        fn look_up(self, table: &[f32], index: Self::u32s) -> Self::f32s {
+            match *table.as_chunks::<16>().0 {
+                [a] => cast(self.avx512f._mm512_permutexvar_ps(cast(index), cast(a))),
+                [a, b] => cast(self.avx512f._mm512_permutex2var_ps(cast(a), cast(index), cast(b))),
+                _ => gather(self, table, index),
+            }
+        }
+
+        #[inline(always)]
+        fn below(self, a: Self::f32s, b: Self::f32s) -> u32 {
+            self.cmp_lt_f32x16(a, b).0.into()
+        }
+    }
+}
+
+/// Work written against [`Lanes`]. `run` must be `#[inline(always)]`.
+pub(crate) trait WithLanes {
+    type Output;
+    fn run<S: Lanes>(self, simd: S) -> Self::Output;
+}
+
+#[inline(always)]
+pub(crate) fn dispatch<W: WithLanes>(arch: Arch, work: W) -> W::Output {
+    #[inline(always)]
+    fn on<S: Lanes, W: WithLanes>(simd: S, work: W) -> W::Output {
+        simd.vectorize(
+            #[inline(always)]
+            || work.run(simd),
+        )
+    }
+    match arch {
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(simd) => on(simd, work),
+        #[cfg(target_arch = "x86_64")]
+        Arch::V3(simd) => on(simd, work),
+        #[cfg(target_arch = "aarch64")]
+        Arch::Neon(simd) => on(simd, work),
+        _ => on(pulp::Scalar, work),
+    }
+}
+
+/// `exp(x)` for `x ≤ 0`, to about 2 units in the last place, and 0 below -80. Branch-free.
+#[inline(always)]
+pub(crate) fn exp(x: f32) -> f32 {
+    // Adding 1.5 · 2²³ rounds to an integer and leaves it in the low bits.
+    const ROUND: f32 = 12_582_912.0;
+    const LN2_HIGH: f32 = 355.0 / 512.0;
+    const LN2_LOW: f32 = (std::f64::consts::LN_2 - LN2_HIGH as f64) as f32;
+    let shifted = x * std::f32::consts::LOG2_E + ROUND;
+    let k = shifted - ROUND;
+    let r = (x - k * LN2_HIGH) - k * LN2_LOW;
+    let r2 = r * r;
+    let series = (0.5 + r * (1.0 / 6.0)) + r2 * ((1.0 / 24.0 + r * (1.0 / 119.5)) + r2 * (1.0 / 717.0));
+    let value = (1.0 + (r + r2 * series)).to_bits().wrapping_add(shifted.to_bits() << 23);
+    if x > -80.0 { f32::from_bits(value) } else { 0.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exp_is_accurate_and_the_same_on_every_path() {
+        let inputs: Vec<f32> = (0..100_003).map(|i| -(i as f32) * 7.9e-4).chain([-81.0, -1e30, f32::MIN]).collect();
+        let on = |arch: Arch| {
+            let mut values = inputs.clone();
+            arch.dispatch(
+                #[inline(always)]
+                || values.iter_mut().for_each(|x| *x = exp(*x)),
+            );
+            values
+        };
+        let scalar = on(Arch::Scalar);
+        for (&x, &value) in inputs.iter().zip(&scalar) {
+            let exact = f64::from(x).exp();
+            assert!((f64::from(value) - exact).abs() <= 2.5e-7 * exact + 1e-35, "exp({x}) = {value}, not {exact}");
+        }
+        assert!(every_arch().into_iter().all(|arch| on(arch) == scalar));
+    }
+}

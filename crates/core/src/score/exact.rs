@@ -1,0 +1,151 @@
+//! Exact sums over kernel tiles. Entries are `f32`; every sum is `f64`.
+
+use rayon::prelude::*;
+
+use crate::error::Result;
+use crate::kernel::{Points, Space};
+use crate::numeric::simd::vectorized;
+use crate::numeric::{dot, sum_of, sum_of_pairs};
+use crate::watch::Watch;
+
+const TILE: usize = 384;
+
+/// Labels with their sizes. `mmd2 = 1/m Σ_ij K_ij ([same group]/s² - lean_i - lean_j)`.
+pub(super) struct Grouping<'a> {
+    pub labels: &'a [u32],
+    pub sizes: &'a [usize],
+}
+
+/// Some rows with their groups.
+pub(super) struct Labelled {
+    pub points: Points,
+    pub labels: Vec<u32>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Sums {
+    pub mmd2: f64,
+    pub total: f64,
+    pub trace: f64,
+}
+
+impl Sums {
+    /// The centred kernel's trace over n.
+    pub fn variance(&self, n: usize) -> f64 {
+        (self.trace - self.total / n as f64) / n as f64
+    }
+
+    fn plus(self, other: Self, times: f64) -> Self {
+        Self {
+            mmd2: self.mmd2 + times * other.mmd2,
+            total: self.total + times * other.total,
+            trace: self.trace + other.trace,
+        }
+    }
+}
+
+impl<'a> Grouping<'a> {
+    pub fn new(labels: &'a [u32], sizes: &'a [usize]) -> Self {
+        Self { labels, sizes }
+    }
+
+    pub fn members(&self) -> Vec<Vec<u32>> {
+        let mut members: Vec<Vec<u32>> = self.sizes.iter().map(|&size| Vec::with_capacity(size)).collect();
+        (0..).zip(self.labels).for_each(|(row, &group)| members[group as usize].push(row));
+        members
+    }
+
+    /// The part of the sums that lies in the tile of `a` with `b`, or with itself.
+    pub fn tile(&self, space: &Space, a: &Labelled, b: Option<&Labelled>, buffer: &mut Vec<f32>) -> Sums {
+        let width = b.unwrap_or(a).labels.len();
+        buffer.resize(a.labels.len() * width, 0.0);
+        match b {
+            Some(b) => space.tile(&a.points, &b.points, buffer, width),
+            None => space.gram(&a.points, buffer, width),
+        }
+        let (n, m) = (self.labels.len() as f64, self.sizes.len() as f64);
+        let lean = |&g: &u32| (1.0 / self.sizes[g as usize] as f64 - 0.5 * m / n) / n;
+        let others = &b.unwrap_or(a).labels;
+        let leans: Vec<f64> = others.iter().map(lean).collect();
+        let mut sums = Sums::default();
+        vectorized(
+            #[inline(always)]
+            || {
+                for (i, (row, g)) in buffer.chunks(width).zip(&a.labels).enumerate() {
+                    let total = sum_of(row, f64::from);
+                    let mates = sum_of_pairs(row, others, |k, h| f64::from(if h == *g { k } else { 0.0 }));
+                    let leaning = sum_of_pairs(row, &leans, |k, lean| f64::from(k) * lean);
+                    sums.mmd2 += (mates / (self.sizes[*g as usize] as f64).powi(2) - lean(g) * total - leaning) / m;
+                    sums.total += total;
+                    sums.trace += if b.is_none() { row[i].into() } else { 0.0 };
+                }
+            },
+        );
+        sums
+    }
+}
+
+/// The sums over all pairs of `rows`, which `grouping` labels in the same order.
+pub(super) fn all_pairs(space: &Space, rows: &[u32], grouping: &Grouping, watch: &Watch) -> Result<Sums> {
+    let (count, whole) = (rows.len().div_ceil(TILE), rows.len() == space.rows());
+    let length = rows.len().div_ceil(count);
+    let strips: Vec<_> = rows.chunks(length).zip(grouping.labels.chunks(length)).collect();
+    let load = |&(rows, labels): &(&[u32], &[u32])| Labelled { points: space.gather(rows), labels: labels.to_vec() };
+    // A band of strips is gathered once and met by every later strip, which bounds the memory.
+    let band = ((1 << 24) / (length * space.dimensions().max(1))).clamp(1, 16);
+    let mut sums = Sums::default();
+    for first in (0..strips.len()).step_by(band) {
+        let held: Vec<Labelled> = strips[first..].par_iter().take(band).map(load).collect();
+        let meet = |buffer: &mut Vec<f32>, j: usize| {
+            let loaded = (j >= held.len()).then(|| load(&strips[first + j]));
+            let strip = loaded.as_ref().unwrap_or_else(|| &held[j]);
+            let own = if j < held.len() { grouping.tile(space, strip, None, buffer) } else { Sums::default() };
+            held.iter().take(j).try_fold(own, |sums, other| {
+                watch.proceed()?;
+                Ok(sums.plus(grouping.tile(space, other, Some(strip), buffer), 2.0))
+            })
+        };
+        let parts: Vec<Sums> = (0..strips.len() - first)
+            .into_par_iter()
+            .rev()
+            .with_max_len(1)
+            .map_init(Vec::new, meet)
+            .collect::<Result<_>>()?;
+        sums = parts.into_iter().fold(sums, |sums, part| sums.plus(part, 1.0));
+        if whole {
+            watch.progress(1.0 - (1.0 - (first + held.len()) as f64 / strips.len() as f64).powi(2));
+        }
+    }
+    Ok(sums)
+}
+
+/// `(mmd2, variance)` for a kernel that is a dot product: the groups' means are all that matters.
+pub(super) fn linear(space: &Space, grouping: &Grouping, watch: &Watch) -> Result<(f64, f64)> {
+    let (n, m, d) = (space.rows() as f64, grouping.sizes.len() as f64, space.dimensions());
+    if d == 0 {
+        return Ok((0.0, 0.0));
+    }
+    // Each returns the rows' sum of features, and the sum of their squares.
+    let add_up = |rows: &[u32]| {
+        let (mut sum, mut squares) = (vec![0.0; d], 0.0);
+        for rows in rows.chunks(256) {
+            watch.proceed()?;
+            let points = space.gather(rows);
+            squares += sum_of(points.values(), |value| f64::from(value).powi(2));
+            for row in points.values().chunks(d) {
+                sum.iter_mut().zip(row).for_each(|(sum, &value)| *sum += f64::from(value));
+            }
+        }
+        Ok((sum, squares))
+    };
+    let all: Vec<u32> = (0..space.rows() as u32).collect();
+    let parts: Vec<(Vec<f64>, f64)> = all.par_chunks(all.len().div_ceil(64)).map(add_up).collect::<Result<_>>()?;
+    let mean: Vec<f64> = (0..d).map(|j| parts.iter().map(|part| part.0[j]).sum::<f64>() / n).collect();
+    let variance = parts.iter().map(|part| part.1).sum::<f64>() / n - dot(&mean, &mean);
+
+    let distance = |rows: &Vec<u32>| {
+        Ok(sum_of_pairs(&add_up(rows)?.0, &mean, |sum: f64, mean| (sum / rows.len() as f64 - mean).powi(2)))
+    };
+    let distances: Vec<f64> = grouping.members().par_iter().map(distance).collect::<Result<_>>()?;
+    Ok((distances.iter().sum::<f64>() / m, variance))
+}

@@ -1,0 +1,210 @@
+//! One search in progress: sweeps of swaps that keep the rules.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use pulp::Arch;
+
+use super::block::Block;
+use super::pricing::{Priced, Query};
+use super::state::State;
+use crate::numeric::rng::Rng;
+use crate::rules::Ledger;
+use crate::watch::Watch;
+
+/// Logs of exponential draws. The smallest of `price + temperature · draw` is a Boltzmann sample.
+static DRAWS: LazyLock<Vec<f64>> = LazyLock::new(|| {
+    let quantile = |k: u32| (-((f64::from(k) + 0.5) / 4096.0).ln()).ln();
+    Rng::new(0).permutation(4096).into_iter().map(quantile).collect()
+});
+
+pub(crate) struct Chain<'a, 'u, T> {
+    pub(super) state: State<'a, T>,
+    pub(super) ledger: &'a mut Ledger<'u>,
+    pub(super) rng: &'a mut Rng,
+    pub(super) watch: &'a Watch,
+    arch: Arch,
+    /// For each movable unit, the units of its kind.
+    pub(super) peers: Vec<Range<usize>>,
+    /// Each unit's rows, and whether it must stay apart from any other.
+    pub(super) sizes: Vec<usize>,
+    foes: Vec<bool>,
+    /// Whether some exchanges of several units are not made of allowed swaps.
+    trades: bool,
+    /// Whether units of different kinds might be allowed to swap.
+    mixed: bool,
+    noise: Vec<T>,
+    /// Gains below this are rounding error.
+    pub(super) tiny: f64,
+    /// The lowest value left by a move uphill, and its labels.
+    pub(super) best: (f64, Vec<u32>),
+    pub sweeps: u64,
+}
+
+impl<'a, 'u, T: Priced> Chain<'a, 'u, T> {
+    /// `ledger` holds the block's units under `labels`, and follows their moves.
+    pub fn new(
+        block: &'a Block<T>,
+        labels: &[u32],
+        ledger: &'a mut Ledger<'u>,
+        rng: &'a mut Rng,
+        watch: &'a Watch,
+    ) -> Self {
+        let (units, ids) = (ledger.units, &block.ids);
+        let movable = ids.partition_point(|&unit| units.fixed(unit).is_none());
+        let mut peers = Vec::with_capacity(movable);
+        for kind in ids[..movable].chunk_by(|&a, &b| units.kind(a) == units.kind(b)) {
+            peers.resize(peers.len() + kind.len(), peers.len()..peers.len() + kind.len());
+        }
+        let (sizes, foes): (Vec<usize>, Vec<bool>) =
+            ids.iter().map(|&u| if units.is_plain() { (1, false) } else { (units.size(u), units.has_foes(u)) }).unzip();
+        let uneven = sizes[..movable].iter().any(|&size| size != sizes[0]);
+        let several_kinds = peers.first().is_some_and(|first| first.end < movable);
+        let mut chain = Self {
+            state: State::new(block, labels),
+            trades: uneven || foes.contains(&true) || (several_kinds && ledger.has_crossed_strata()),
+            mixed: several_kinds && ledger.has_slack(ids),
+            ledger,
+            rng,
+            watch,
+            arch: Arch::new(),
+            peers,
+            sizes,
+            foes,
+            noise: DRAWS.iter().cycle().take(DRAWS.len() + block.stride).map(|&draw| T::of(draw)).collect(),
+            tiny: 0.0,
+            best: (f64::INFINITY, Vec::new()),
+            sweeps: 0,
+        };
+        chain.measure_rounding();
+        chain
+    }
+
+    pub fn labels(&self) -> &[u32] {
+        self.state.labels()
+    }
+
+    /// The change in the objective since the start.
+    pub fn change(&self) -> f64 {
+        self.state.value
+    }
+
+    fn measure_rounding(&mut self) {
+        let n = self.state.block.len();
+        self.tiny =
+            16.0 * T::EPSILON * self.state.own[..n].iter().map(|cost| cost.wide().abs()).sum::<f64>() / n as f64;
+    }
+
+    /// Clears the rounding error that moves have left in the caches.
+    pub(super) fn refresh(&mut self) {
+        let labels = self.labels().to_vec();
+        self.state.reset(&labels);
+        self.measure_rounding();
+    }
+
+    /// Jumps to other labels, whose value is known.
+    pub(super) fn restore(&mut self, value: f64, labels: &[u32]) {
+        for ((&unit, &from), &to) in self.state.block.ids.iter().zip(&self.state.labels).zip(labels) {
+            if from != to {
+                self.ledger.remove(unit, from);
+                self.ledger.enter(unit, to);
+            }
+        }
+        self.state.reset(labels);
+        self.state.value = value;
+    }
+
+    /// Sweeps downhill until no move gains, or for `most` sweeps.
+    pub fn descend(&mut self, most: usize) {
+        for done in 0..most {
+            // A huge entry that has passed through a cache leaves an error behind.
+            if done % 8 == 7 {
+                self.refresh();
+            }
+            if self.watch.stop() || self.sweep(0.0) == 0 {
+                break;
+            }
+        }
+    }
+
+    /// Offers every unit one move, and returns how many were made.
+    pub(super) fn sweep(&mut self, temperature: f64) -> usize {
+        self.sweeps += 1;
+        let mut members = if self.trades { self.members() } else { Vec::new() };
+        let mut moves = 0;
+        for i in 0..self.peers.len() {
+            if i % 1024 == 1023 && self.watch.stop() {
+                break;
+            }
+            let bound = self.threshold(temperature);
+            if let Some(j) = self.partner(i, temperature, bound, f64::NEG_INFINITY) {
+                self.exchange(&[i], &[j], &mut members);
+                moves += 1;
+            }
+            if self.trades {
+                moves += usize::from(self.trade(i, temperature, &mut members));
+            }
+        }
+        moves
+    }
+
+    pub(super) fn draw(&mut self) -> f64 {
+        self.rng.pick(&DRAWS)
+    }
+
+    /// The noisy price of staying put.
+    pub(super) fn threshold(&mut self, temperature: f64) -> f64 {
+        temperature * self.draw() - self.tiny
+    }
+
+    /// The allowed partner of `i` with the lowest noisy price between `floor` and `bound`.
+    pub(super) fn partner(&mut self, i: usize, temperature: f64, bound: f64, floor: f64) -> Option<usize> {
+        // Most swaps across kinds break a rule, and finding that out is slow, so they are tried less often.
+        let across = self.mixed && (temperature == 0.0 || self.rng.below(4) == 0);
+        let (ids, a, peers) = (&self.state.block.ids, self.state.labels[i], self.peers[i].clone());
+        let offers = self.state.offers(i);
+        let labels = offers.labels;
+        let query = Query {
+            partners: if across { 0..self.peers.len() } else { peers.clone() },
+            temperature: T::of(temperature),
+            noise: &self.noise[self.rng.below(DRAWS.len())..],
+            bound: T::of(bound),
+            allowed: |j: usize, price: T| {
+                price.wide() > floor
+                    && ((peers.contains(&j) && !self.foes[i] && !self.foes[j])
+                        || (self.sizes[i] == self.sizes[j] && self.ledger.allows(&[ids[i]], a, &[ids[j]], labels[j])))
+            },
+        };
+        T::best(self.arch, offers, query)
+    }
+
+    /// Each group's movable units.
+    fn members(&self) -> Vec<Vec<usize>> {
+        let mut members = vec![Vec::new(); self.state.block.weights.len()];
+        (0..self.peers.len()).for_each(|i| members[self.state.labels[i] as usize].push(i));
+        members
+    }
+
+    /// Makes `out` and `back` change groups. `members` is kept up to date unless it is empty.
+    pub(super) fn exchange(&mut self, out: &[usize], back: &[usize], members: &mut [Vec<usize>]) {
+        let (a, c) = (self.state.labels[out[0]], self.state.labels[back[0]]);
+        if self.state.value < self.best.0 && self.state.price(out, a, back, c) > 0.0 {
+            self.best.0 = self.state.value;
+            self.state.labels().clone_into(&mut self.best.1);
+        }
+        self.state.exchange(out, a, back, c);
+        if self.ledger.units.is_plain() {
+            return;
+        }
+        for (movers, from, to) in [(out, a, c), (back, c, a)] {
+            for &i in movers {
+                self.ledger.remove(self.state.block.ids[i], from);
+                self.ledger.enter(self.state.block.ids[i], to);
+            }
+            if !members.is_empty() {
+                members[from as usize].retain(|i| !movers.contains(i));
+                members[to as usize].extend(movers);
+            }
+        }
+    }
+}

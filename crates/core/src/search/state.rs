@@ -1,0 +1,146 @@
+//! An assignment with its caches: the one place that knows what a move is worth.
+
+use super::block::{Block, padded};
+use super::pricing::Offers;
+use crate::numeric::simd::vectorized;
+use crate::numeric::{Real, add_scaled};
+
+pub(super) struct State<'a, T> {
+    pub block: &'a Block<T>,
+    /// Padded, like every array with an entry per unit.
+    pub labels: Vec<u32>,
+    /// `cost[g][i] = w_g Σ_{j in g} A_ij + G_ig`: what unit i adds to group g.
+    pub cost: Vec<T>,
+    /// Each unit's cost in its own group, and that group's weight.
+    pub own: Vec<T>,
+    own_weight: Vec<T>,
+    /// Scratch: what the unit being priced gains by moving to each group.
+    leave: Vec<T>,
+    /// The objective, less its value at the first labels.
+    pub value: f64,
+}
+
+impl<'a, T: Real> State<'a, T> {
+    pub fn new(block: &'a Block<T>, labels: &[u32]) -> Self {
+        let mut state = Self {
+            block,
+            labels: vec![0; block.stride],
+            cost: block.linear.clone(),
+            // A partner in the padding then costs infinitely much.
+            own: vec![-T::INFINITY; block.stride],
+            own_weight: vec![T::ZERO; block.stride],
+            leave: vec![T::ZERO; padded(block.weights.len())],
+            value: 0.0,
+        };
+        state.reset(labels);
+        state
+    }
+
+    pub fn labels(&self) -> &[u32] {
+        &self.labels[..self.block.len()]
+    }
+
+    /// Takes these labels and recomputes the caches, which also clears their rounding error.
+    pub fn reset(&mut self, labels: &[u32]) {
+        let (block, stride) = (self.block, self.block.stride);
+        self.labels[..labels.len()].copy_from_slice(labels);
+        self.cost.copy_from_slice(&block.linear);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (j, &g) in labels.iter().enumerate() {
+                    add_scaled(
+                        &mut self.cost[g as usize * stride..][..stride],
+                        block.weights[g as usize],
+                        block.row(j),
+                    );
+                }
+            },
+        );
+        (0..labels.len()).for_each(|i| self.settle(i, labels[i]));
+    }
+
+    fn settle(&mut self, i: usize, group: u32) {
+        self.labels[i] = group;
+        self.own[i] = self.cost[group as usize * self.block.stride + i];
+        self.own_weight[i] = self.block.weights[group as usize];
+    }
+
+    /// The change in the objective when `out`, all in group `a`, and `back`, all in `c`, change places.
+    pub fn price(&self, out: &[usize], a: u32, back: &[usize], c: u32) -> f64 {
+        let block = self.block;
+        let cost = |group: u32, i: usize| self.cost[group as usize * block.stride + i].wide();
+        let weight = block.weights[a as usize].wide() + block.weights[c as usize].wide();
+        let movers = || out.iter().map(|&i| (i, 1.0)).chain(back.iter().map(|&j| (j, -1.0)));
+        let of_mover = |(k, (i, sign)): (usize, (usize, f64))| {
+            let among: f64 = movers().take(k).map(|(j, sign)| sign * block.row(i)[j].wide()).sum();
+            sign * (cost(c, i) - cost(a, i) + weight * among)
+        };
+        movers().enumerate().map(of_mover).sum()
+    }
+
+    /// [`price`](Self::price) for unit `i` and each single partner, laid out for vectors.
+    #[inline(always)]
+    pub fn offers(&mut self, i: usize) -> Offers<'_, T> {
+        let (block, a) = (self.block, self.labels[i] as usize);
+        for (leave, cost) in self.leave.iter_mut().zip(self.cost.chunks_exact(block.stride)) {
+            *leave = cost[i] - self.own[i];
+        }
+        self.leave[a] = T::INFINITY;
+        Offers {
+            leave: &self.leave,
+            labels: &self.labels,
+            arrive: &self.cost[a * block.stride..][..block.stride],
+            own: &self.own,
+            weight: block.weights[a],
+            own_weight: &self.own_weight,
+            row: block.row(i),
+        }
+    }
+
+    /// Makes the exchange that [`price`](Self::price) prices.
+    pub fn exchange(&mut self, out: &[usize], a: u32, back: &[usize], c: u32) {
+        self.value += self.price(out, a, back, c);
+        let (block, stride) = (self.block, self.block.stride);
+        let spans = [a, c].map(|group| group as usize * stride..(group as usize + 1) * stride);
+        let Ok([cost_a, cost_c]) = self.cost.get_disjoint_mut(spans) else { return };
+        let (w_a, w_c) = (block.weights[a as usize], block.weights[c as usize]);
+        let (labels, own) = (&self.labels[..], &mut self.own[..]);
+        vectorized(
+            #[inline(always)]
+            || {
+                // Units move in pairs, one pass for each; one left over is paired with itself at weight 0.
+                for k in 0..out.len().max(back.len()) {
+                    let side =
+                        |units: &[usize]| units.get(k).map_or((block.row(0), T::ZERO), |&i| (block.row(i), T::ONE));
+                    shift(cost_a, cost_c, own, labels, [(a, w_a), (c, w_c)], side(out), side(back));
+                }
+            },
+        );
+        own[block.len()..].fill(-T::INFINITY);
+        out.iter().for_each(|&i| self.settle(i, c));
+        back.iter().for_each(|&j| self.settle(j, a));
+    }
+}
+
+/// Updates two groups' costs. Separate slice arguments tell the compiler that nothing overlaps.
+#[inline(always)]
+fn shift<T: Real>(
+    cost_a: &mut [T],
+    cost_c: &mut [T],
+    own: &mut [T],
+    labels: &[u32],
+    [(a, w_a), (c, w_c)]: [(u32, T); 2],
+    (out, out_weight): (&[T], T),
+    (back, back_weight): (&[T], T),
+) {
+    let n = own.len();
+    let (cost_a, cost_c, labels, out, back) = (&mut cost_a[..n], &mut cost_c[..n], &labels[..n], &out[..n], &back[..n]);
+    for k in 0..n {
+        let arriving = back_weight * back[k] - out_weight * out[k];
+        let (gain, loss) = (w_a * arriving, -w_c * arriving);
+        cost_a[k] += gain;
+        cost_c[k] += loss;
+        own[k] += if labels[k] == a { gain } else { T::ZERO } + if labels[k] == c { loss } else { T::ZERO };
+    }
+}
