@@ -1,0 +1,157 @@
+//! Arrow arrays, from Parquet or Python, as cells.
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use arrow_array::{Array, ArrayRef, RecordBatch};
+use arrow_schema::{DataType, Schema, TimeUnit};
+
+use crate::cells::{Cell, Cells};
+use crate::error::{Result, require};
+use crate::input::{Origin, Table};
+use crate::limits::{check_memory, check_shape};
+use crate::series::{Hint, Series};
+use crate::typing::date::DAY;
+
+impl Table {
+    /// A table of record batches that share this schema.
+    pub fn from_arrow(schema: &Schema, batches: &[RecordBatch]) -> Result<Self> {
+        let (rows, width) = (batches.iter().map(RecordBatch::num_rows).sum(), schema.fields().len());
+        require!(batches.iter().all(|batch| batch.num_columns() == width), "the record batches differ in columns");
+        check_shape(rows, width)?;
+        check_memory(rows as f64 * width as f64 * Cells::BYTES_EACH as f64)?;
+        let column = |(index, field): (usize, &arrow_schema::FieldRef)| {
+            let chunks: Vec<_> = batches.iter().map(|batch| batch.column(index).clone()).collect();
+            Series::from_arrow(field.name(), &chunks)
+        };
+        let columns = schema.fields().iter().enumerate().map(column).collect::<Result<_>>()?;
+        Ok(Self { origin: Origin::Arrow(batches.to_vec()), ..Self::from_series(columns)? })
+    }
+}
+
+impl Series {
+    /// A column of these chunks. A dictionary is read as categories.
+    pub fn from_arrow(name: impl Into<String>, chunks: &[ArrayRef]) -> Result<Self> {
+        let rows = chunks.iter().map(|chunk| chunk.len()).sum();
+        check_shape(rows, 1)?;
+        let mut cells = Cells::default();
+        let hint = if !chunks.iter().all(|chunk| append(chunk, &mut cells)) {
+            cells = Cells::default();
+            Hint::Opaque
+        } else if chunks.iter().any(|chunk| chunk.as_any_dictionary_opt().is_some()) {
+            Hint::Category
+        } else {
+            Hint::None
+        };
+        let mut series = Self::window(name.into(), cells.into(), 0..rows);
+        series.hint = hint;
+        Ok(series)
+    }
+}
+
+/// Adds the array's values to `cells`, or returns false if they are not single values.
+fn append(array: &dyn Array, cells: &mut Cells) -> bool {
+    macro_rules! each {
+        ($values:expr, $cell:expr) => {
+            $values.iter().for_each(|value| cells.push(value.map_or(Cell::Blank, $cell)))
+        };
+    }
+    macro_rules! primitive {
+        ($type:ty, $cell:expr) => {
+            each!(array.as_primitive::<$type>(), $cell)
+        };
+    }
+    // Whole numbers and decimals pass through text, which keeps digits that an f64 would lose.
+    macro_rules! spelled {
+        ($type:ty, $spell:expr) => {
+            for row in 0..array.len() {
+                let text = array.is_valid(row).then(|| $spell(array.as_primitive::<$type>(), row));
+                cells.push(text.as_deref().map_or(Cell::Blank, exact));
+            }
+        };
+    }
+    macro_rules! decimal {
+        ($type:ty) => {
+            spelled!($type, arrow_array::PrimitiveArray::<$type>::value_as_string)
+        };
+    }
+    let single = |value: f32| if value.is_nan() { Cell::Blank } else { Cell::Single(value) };
+
+    use TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
+    match array.data_type() {
+        DataType::Null => cells.pad_to(cells.len() + array.len()),
+        DataType::Boolean => each!(array.as_boolean(), Cell::Bool),
+        DataType::Int8 => primitive!(Int8Type, |v| Cell::Integer(v.into())),
+        DataType::Int16 => primitive!(Int16Type, |v| Cell::Integer(v.into())),
+        DataType::Int32 => primitive!(Int32Type, |v| Cell::Integer(v.into())),
+        DataType::Int64 => primitive!(Int64Type, Cell::Integer),
+        DataType::UInt8 => primitive!(UInt8Type, |v| Cell::Integer(v.into())),
+        DataType::UInt16 => primitive!(UInt16Type, |v| Cell::Integer(v.into())),
+        DataType::UInt32 => primitive!(UInt32Type, |v| Cell::Integer(v.into())),
+        DataType::UInt64 => spelled!(UInt64Type, |all: &arrow_array::UInt64Array, row| all.value(row).to_string()),
+        DataType::Float16 => primitive!(Float16Type, |v| single(v.into())),
+        DataType::Float32 => primitive!(Float32Type, single),
+        DataType::Float64 => primitive!(Float64Type, Cell::number),
+        DataType::Decimal32(..) => decimal!(Decimal32Type),
+        DataType::Decimal64(..) => decimal!(Decimal64Type),
+        DataType::Decimal128(..) => decimal!(Decimal128Type),
+        DataType::Decimal256(..) => decimal!(Decimal256Type),
+        DataType::Utf8 => each!(array.as_string::<i32>(), Cell::Text),
+        DataType::LargeUtf8 => each!(array.as_string::<i64>(), Cell::Text),
+        DataType::Utf8View => each!(array.as_string_view(), Cell::Text),
+        DataType::Date32 => primitive!(Date32Type, |v| Cell::Date(DAY.saturating_mul(v.into()))),
+        DataType::Date64 => primitive!(Date64Type, |v| Cell::Date(micros(v, Millisecond))),
+        DataType::Timestamp(Second, _) => primitive!(TimestampSecondType, |v| Cell::Date(micros(v, Second))),
+        DataType::Timestamp(Millisecond, _) => {
+            primitive!(TimestampMillisecondType, |v| Cell::Date(micros(v, Millisecond)));
+        }
+        DataType::Timestamp(Microsecond, _) => primitive!(TimestampMicrosecondType, Cell::Date),
+        DataType::Timestamp(Nanosecond, _) => {
+            primitive!(TimestampNanosecondType, |v| Cell::Date(micros(v, Nanosecond)));
+        }
+        DataType::Time32(Second) => primitive!(Time32SecondType, |v| Cell::Span(micros(v, Second))),
+        DataType::Time32(Millisecond) => primitive!(Time32MillisecondType, |v| Cell::Span(micros(v, Millisecond))),
+        DataType::Time64(Microsecond) => primitive!(Time64MicrosecondType, Cell::Span),
+        DataType::Time64(Nanosecond) => primitive!(Time64NanosecondType, |v| Cell::Span(micros(v, Nanosecond))),
+        DataType::Duration(Second) => primitive!(DurationSecondType, |v| Cell::Span(micros(v, Second))),
+        DataType::Duration(Millisecond) => primitive!(DurationMillisecondType, |v| Cell::Span(micros(v, Millisecond))),
+        DataType::Duration(Microsecond) => primitive!(DurationMicrosecondType, Cell::Span),
+        DataType::Duration(Nanosecond) => primitive!(DurationNanosecondType, |v| Cell::Span(micros(v, Nanosecond))),
+        DataType::Dictionary(..) => return append_dictionary(array, cells),
+        _ => return false,
+    }
+    true
+}
+
+fn append_dictionary(array: &dyn Array, cells: &mut Cells) -> bool {
+    let dictionary = array.as_any_dictionary();
+    let (mut keys, mut levels) = (Cells::default(), Cells::default());
+    if !append(dictionary.keys(), &mut keys) || !append(dictionary.values(), &mut levels) {
+        return false;
+    }
+    for row in 0..keys.len() {
+        cells.push(match keys.get(row) {
+            Cell::Integer(key) => levels.get(key as usize),
+            _ => Cell::Blank,
+        });
+    }
+    true
+}
+
+/// A number's digits as a cell that loses none of a whole number's.
+fn exact(digits: &str) -> Cell<'_> {
+    match digits.parse() {
+        Ok(whole) => Cell::Integer(whole),
+        Err(_) if digits.contains('.') && digits.len() <= 17 => digits.parse().map_or(Cell::Text(digits), Cell::Number),
+        Err(_) => Cell::Text(digits),
+    }
+}
+
+fn micros(count: impl Into<i64>, unit: TimeUnit) -> i64 {
+    let count = count.into();
+    match unit {
+        TimeUnit::Second => count.saturating_mul(1_000_000),
+        TimeUnit::Millisecond => count.saturating_mul(1_000),
+        TimeUnit::Microsecond => count,
+        TimeUnit::Nanosecond => count.div_euclid(1_000),
+    }
+}

@@ -1,0 +1,189 @@
+//! What is to be split: a table of cells or an array of numbers.
+
+use std::collections::HashMap;
+
+use arrow_array::RecordBatch;
+
+use crate::array::Array;
+use crate::cells::trim;
+use crate::error::{Message, Result, bad, note, quote, quote_some, require};
+use crate::limits::check_shape;
+use crate::read::{Sheet, TextFile};
+use crate::series::{Hint, Series};
+use crate::typing::words::folded;
+
+/// What messages call an input that came from no file.
+pub(crate) const IN_MEMORY: &str = "the data";
+
+/// The rows to be split.
+#[derive(Debug)]
+pub enum Input<'a> {
+    /// Named columns of any kind.
+    Table(Table),
+    /// Numbers only.
+    Array(Array<'a>),
+}
+
+impl Input<'_> {
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Table(table) => table.rows,
+            Self::Array(array) => array.rows,
+        }
+    }
+
+    /// The file's name, or "the data".
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Table(table) => &table.name,
+            Self::Array(array) => &array.name,
+        }
+    }
+
+    /// A row's number as its user sees it: a spreadsheet's for text and xlsx, else counted from 0.
+    pub fn name_row(&self, row: usize) -> String {
+        self.table().and_then(|table| table.line(row)).unwrap_or(row).to_string()
+    }
+
+    /// Whether an option could name a column so. Case and stray spaces do not matter.
+    pub fn has_column(&self, name: &str) -> bool {
+        self.find(name).is_ok()
+    }
+
+    /// The position of a named column.
+    pub(crate) fn find(&self, name: &str) -> Result<usize> {
+        match self {
+            Self::Table(table) => table.find(name),
+            Self::Array(array) => name.trim().parse().ok().filter(|&column| column < array.columns).ok_or_else(|| {
+                let last = array.columns.saturating_sub(1);
+                bad!("{} has no column {}; an array's columns are numbered from 0 to {last}", array.name, quote(name))
+            }),
+        }
+    }
+
+    pub(crate) fn table(&self) -> Option<&Table> {
+        match self {
+            Self::Table(table) => Some(table),
+            Self::Array(_) => None,
+        }
+    }
+}
+
+impl From<Table> for Input<'_> {
+    fn from(table: Table) -> Self {
+        Self::Table(table)
+    }
+}
+
+impl<'a> From<Array<'a>> for Input<'a> {
+    fn from(array: Array<'a>) -> Self {
+        Self::Array(array)
+    }
+}
+
+/// Named columns of equal length, with what is needed to write them back as they came.
+#[derive(Debug)]
+pub struct Table {
+    pub(crate) name: String,
+    pub(crate) columns: Vec<Series>,
+    pub(crate) rows: usize,
+    /// Each row's number in the spreadsheet, from 1. Empty if there is no spreadsheet.
+    pub(crate) lines: Vec<u32>,
+    pub(crate) origin: Origin,
+    pub(crate) notes: Vec<Message>,
+}
+
+/// Where a table came from.
+#[derive(Debug)]
+pub(crate) enum Origin {
+    Memory,
+    Text(Box<TextFile>),
+    Sheet(Box<Sheet>),
+    Arrow(Vec<RecordBatch>),
+}
+
+impl Table {
+    /// A table of these columns, which must be equally long.
+    pub fn from_series(mut columns: Vec<Series>) -> Result<Self> {
+        let rows = columns.first().ok_or_else(|| bad!("the table has no columns"))?.len();
+        require!(rows > 0, "the table has no rows");
+        check_shape(rows, columns.len())?;
+        if let Some(odd) = columns.iter().find(|column| column.len() != rows) {
+            return Err(bad!("column {} has {} values, but the first column has {rows}", quote(&odd.name), odd.len()));
+        }
+        for (position, column) in columns.iter_mut().enumerate() {
+            column.name = trim(&column.name).split_whitespace().collect::<Vec<_>>().join(" ");
+            if column.name.is_empty() {
+                column.name = format!("column {}", position + 1);
+                column.hint = if column.hint == Hint::None { Hint::Unnamed } else { column.hint };
+            }
+        }
+        let notes = number_repeated_names(&mut columns);
+        Ok(Self { name: IN_MEMORY.into(), columns, rows, lines: Vec::new(), origin: Origin::Memory, notes })
+    }
+
+    /// The header cells as they were.
+    pub(crate) fn titles(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|series| series.title.as_str())
+    }
+
+    fn line(&self, row: usize) -> Option<usize> {
+        self.lines.get(row).map(|&line| line as usize)
+    }
+
+    /// A cell's address, to lead a message.
+    pub(crate) fn place(&self, row: usize, column: &str) -> String {
+        let row = self.line(row).map_or_else(|| format!("{row} (counted from 0)"), |line| line.to_string());
+        format!("{}, row {row}, column {}", self.name, quote(column))
+    }
+
+    /// The column of this name. Case and stray spaces matter only where they tell two columns apart.
+    fn find(&self, name: &str) -> Result<usize> {
+        let names = || self.columns.iter().map(|column| &column.name);
+        if let Some(exact) = names().position(|own| own == trim(name)) {
+            return Ok(exact);
+        }
+        let wanted = folded(name);
+        let close: Vec<_> = names().enumerate().filter(|(_, own)| folded(own) == wanted).collect();
+        match close[..] {
+            [(only, _)] => Ok(only),
+            [] => names().position(|own| own.strip_prefix("column ") == Some(&wanted)).ok_or_else(|| {
+                let near = |own: &&String| strsim::normalized_damerau_levenshtein(&folded(own), &wanted) > 0.65;
+                let guess = names().find(near).map(|own| format!(" (did you mean {}?)", quote(own)));
+                let (guess, all) = (guess.unwrap_or_default(), quote_some(names()));
+                bad!("{} has no column {}{guess}; its columns are {all}", self.name, quote(name))
+            }),
+            _ => {
+                let close = quote_some(close.iter().map(|(_, own)| own));
+                Err(bad!("in {}, {} could be any of {close}; spell it exactly", self.name, quote(name)))
+            }
+        }
+    }
+
+    /// Whether 1.234 might be a thousand and more: semicolons mark the countries that write it so.
+    pub(crate) fn doubts_points(&self) -> bool {
+        matches!(&self.origin, Origin::Text(file) if file.separator == b';')
+    }
+}
+
+/// Renames the second `x` to `x_2`, so that options can tell them apart.
+fn number_repeated_names(columns: &mut [Series]) -> Vec<Message> {
+    let mut uses: HashMap<String, usize> = columns.iter().map(|column| (column.name.clone(), 0)).collect();
+    let mut renamed = Vec::new();
+    for column in columns {
+        let mut count = uses[&column.name] + 1;
+        while count > 1 && uses.contains_key(&format!("{}_{count}", column.name)) {
+            count += 1;
+        }
+        uses.insert(column.name.clone(), count);
+        if count > 1 {
+            column.name = format!("{}_{count}", column.name);
+            renamed.push(column.name.clone());
+        }
+    }
+    match renamed.is_empty() {
+        true => Vec::new(),
+        false => vec![note!("some columns share a name; the later ones are called {} here", quote_some(renamed))],
+    }
+}

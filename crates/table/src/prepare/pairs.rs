@@ -1,0 +1,151 @@
+//! Pairs of rows, listed by identifier or by number.
+
+use std::sync::Arc;
+
+use crate::cells::{Cell, trim};
+use crate::error::{Message, Result, bad, note, option, quote, quote_some, require};
+use crate::input::Table;
+use crate::series::Series;
+use crate::typing::levels::{Levels, key_into};
+use crate::typing::scan::Quantity;
+use crate::typing::words::{folded, may_name_an_identifier};
+
+/// Pairs of rows that must go to different groups.
+#[derive(Debug, Clone)]
+pub struct Pairs(Listing);
+
+#[derive(Debug, Clone)]
+enum Listing {
+    Rows(String, Vec<(usize, usize)>),
+    /// Two columns of a file, header and all.
+    Cells(Arc<Table>),
+}
+
+/// The pairs as rows from 0, and the column that named them.
+pub(super) struct Found {
+    pub(super) rows: Vec<(usize, usize)>,
+    pub(super) column: Option<usize>,
+}
+
+/// A way to read the entries of a file of pairs.
+enum Key<'a> {
+    /// As row numbers that start at `first`.
+    Position { first: usize, rows: usize },
+    /// As values of a column.
+    Column { index: Option<usize>, series: &'a Series, levels: Levels },
+}
+
+impl<'a> Key<'a> {
+    fn column(index: Option<usize>, series: &'a Series) -> Self {
+        Self::Column { index, series, levels: Levels::without(series, str::is_empty) }
+    }
+
+    /// The one row that an entry stands for.
+    fn row(&self, entry: Cell) -> Option<usize> {
+        let mut key = String::new();
+        key_into(entry, &mut key);
+        match self {
+            Self::Position { first, rows } => key.parse::<usize>().ok()?.checked_sub(*first).filter(|row| row < rows),
+            Self::Column { levels, .. } => {
+                let level = levels.find(&key)? as usize;
+                (levels.counts[level] == 1).then(|| levels.first_rows[level])
+            }
+        }
+    }
+
+    fn describe(&self) -> String {
+        match self {
+            Self::Position { first, rows } => format!("the rows of data, numbered {first} to {}", rows - 1 + first),
+            Self::Column { series, .. } => format!("the values that occur once in column {}", quote(&series.name)),
+        }
+    }
+}
+
+impl Pairs {
+    /// Pairs of rows counted from 0.
+    pub fn from_rows(name: impl Into<String>, pairs: Vec<(usize, usize)>) -> Self {
+        Self(Listing::Rows(name.into(), pairs))
+    }
+
+    pub(crate) fn from_table(table: Table) -> Self {
+        Self(Listing::Cells(Arc::new(table)))
+    }
+
+    pub(super) fn name(&self) -> &str {
+        match &self.0 {
+            Listing::Rows(name, _) => name,
+            Listing::Cells(list) => &list.name,
+        }
+    }
+
+    pub(super) fn resolve(
+        &self,
+        table: Option<&Table>,
+        rows: usize,
+        id_column: Option<&Series>,
+        notes: &mut Vec<Message>,
+    ) -> Result<Found> {
+        let list = match &self.0 {
+            Listing::Rows(_, pairs) => return Ok(Found { rows: pairs.clone(), column: None }),
+            Listing::Cells(list) => list,
+        };
+        let keys = id_column.map_or_else(|| candidates(list, table, rows), |series| vec![Key::column(None, series)]);
+        let entries = |line: usize| [list.columns[0].get(line), list.columns[1].get(line)];
+        let hits = |key: &Key| (0..list.rows).flat_map(entries).filter(|&entry| key.row(entry).is_some()).count();
+        let scores: Vec<_> = keys.iter().map(hits).collect();
+        let top = scores.iter().max();
+        let best: Vec<_> =
+            keys.iter().zip(&scores).filter(|&(_, score)| Some(score) == top).map(|(key, _)| key).collect();
+        let key = best[0];
+
+        let is_name = |entry: Cell| key.row(entry).is_none() && Quantity::of(entry).is_none();
+        let has_header = !list.lines.is_empty() && entries(0).into_iter().all(is_name) && list.rows > 1;
+        let mut pairs = Vec::new();
+        for line in usize::from(has_header)..list.rows {
+            let [a, b] = [0, 1].map(|side| {
+                key.row(entries(line)[side]).ok_or_else(|| {
+                    let (place, entry) = (list.place(line, &list.columns[side].name), entries(line)[side].text());
+                    let (entry, known, option) = (quote(trim(&entry)), key.describe(), option("id-column"));
+                    bad!("{place}: {entry} is not among {known}; correct it, or name the column meant with {option}")
+                })
+            });
+            let (a, b) = (a?, b?);
+            require!(a != b, "{}: a row is paired with itself; remove it", list.place(line, &list.columns[1].name));
+            pairs.push((a, b));
+        }
+
+        let differs = |other: &Key| (0..list.rows).flat_map(entries).any(|entry| other.row(entry) != key.row(entry));
+        if let Some(Key::Column { series, .. }) =
+            best.iter().find(|other| matches!(other, Key::Column { .. }) && differs(other))
+        {
+            let (other, option) = (quote(&series.name), option("id-column"));
+            return Err(bad!(
+                "{}: the pairs fit {}, but also column {other}; give {option}",
+                list.name,
+                key.describe()
+            ));
+        }
+        let header = match has_header {
+            true => format!(", under the header {}", quote_some(entries(0).map(Cell::text))),
+            false => String::new(),
+        };
+        notes.push(note!("{} lists {} pairs of {}{header}", list.name, pairs.len(), key.describe()));
+        Ok(Found { rows: pairs, column: if let Key::Column { index, .. } = key { *index } else { None } })
+    }
+}
+
+/// The columns that could be identifiers, and last the row numbers.
+fn candidates<'a>(list: &Table, table: Option<&'a Table>, rows: usize) -> Vec<Key<'a>> {
+    let by_position = Key::Position { first: table.is_some().into(), rows };
+    let header = folded(&list.columns[0].get(0).text());
+    let Some(table) = table.filter(|_| !header.starts_with("row")) else { return vec![by_position] };
+    let could_identify = |(index, series): &(usize, &Series)| {
+        *index == 0
+            || may_name_an_identifier(&series.name)
+            || series.iter().take(20).any(|cell| !cell.is_blank() && Quantity::of(cell).is_none())
+    };
+    let columns = table.columns.iter().enumerate().filter(could_identify);
+    let keys = columns.map(|(index, series)| Key::column(Some(index), series));
+    let is_varied = |key: &Key| matches!(key, Key::Column { levels, .. } if 10 * levels.len() >= 9 * rows);
+    keys.filter(is_varied).chain([by_position]).collect()
+}

@@ -1,0 +1,196 @@
+//! CSV, TSV and their relatives.
+
+use std::collections::BTreeMap;
+
+use super::ReadOptions;
+use super::decode::{Charset, decode};
+use super::grid::{Grid, GridBuilder};
+use super::layout::Layout;
+use super::records::Records;
+use super::source::Source;
+use crate::cells::{Cell, trim};
+use crate::error::{Message, Result, bad, option, quote, require};
+use crate::input::{Origin, Table};
+use crate::limits::check_memory;
+use crate::typing::number;
+use crate::write::extension;
+
+/// A text file as it was read, so that it can be written back with nothing changed but one more column.
+#[derive(Debug)]
+pub(crate) struct TextFile {
+    /// The text after any `sep=` line.
+    pub(crate) text: String,
+    pub(crate) charset: Charset,
+    pub(crate) separator: u8,
+    /// Whether a `sep=` line came first.
+    pub(crate) declared: bool,
+    pub(crate) extension: String,
+    /// The header's row number.
+    pub(crate) header: Option<u32>,
+    /// Whether the header lacks a field for the first column, as R writes it.
+    pub(crate) short_header: bool,
+    /// The number of fields that the table spans.
+    pub(crate) width: usize,
+}
+
+/// A text file split into cells.
+pub(super) struct Split {
+    pub(super) file: TextFile,
+    pub(super) grid: Grid,
+    /// The number of fields in each row of the grid.
+    pub(super) widths: Vec<u32>,
+    pub(super) notes: Vec<Message>,
+}
+
+pub(super) fn split(source: &Source, options: &ReadOptions) -> Result<Split> {
+    check_memory(3.0 * source.bytes.len() as f64)?;
+    let mut notes = Vec::new();
+    let (mut text, charset) = decode(&source.bytes, options.encoding.as_deref(), &mut notes)?;
+    let extension = extension(&source.path);
+    let declared = take_declaration(&mut text);
+    let separator = match &options.separator {
+        Some(name) => by_name(name)?,
+        None => declared.unwrap_or_else(|| detect(&text, &extension)),
+    };
+
+    let (mut grid, mut widths) = (GridBuilder::default(), Vec::new());
+    let mut records = Records::new(&text, separator);
+    while records.advance()? {
+        let fields = &records.fields;
+        let is_fence = fields.len() == 1 && fields[0].raw.starts_with("```");
+        // In a table of one column, pandas writes a missing value as two quotes.
+        let is_gap = fields.len() == 1 && fields[0].raw == "\"\"";
+        if is_fence || (!is_gap && fields.iter().all(|field| trim(&field.value()).is_empty())) {
+            continue;
+        }
+        widths.push(fields.len() as u32);
+        for (column, field) in fields.iter().enumerate() {
+            let value = field.value();
+            if is_gap || !value.is_empty() {
+                grid.put(records.line, column, Cell::Text(&value))?;
+            }
+        }
+    }
+    require!(!widths.is_empty(), "the file holds no table, only empty rows; save or export it again");
+    let declared = declared.is_some();
+    let file = TextFile { text, charset, separator, declared, extension, header: None, short_header: false, width: 0 };
+    Ok(Split { file, grid: grid.finish(), widths, notes })
+}
+
+pub(super) fn read(source: &Source, options: &ReadOptions) -> Result<Table> {
+    let Split { mut file, grid, widths, mut notes } = split(source, options)?;
+    let mut layout = Layout::find(&grid, options.header_row, &mut notes)?;
+    let model = layout.header.unwrap_or(layout.body.start);
+    let body = &widths[layout.body.clone()];
+
+    let last_filled = |row: usize| grid.filled(row).last().map_or(0, |(column, _)| column + 1);
+    let mut allowed = widths[model] as usize;
+    layout.short_header = layout.header.is_some()
+        && body.iter().all(|&width| width as usize == allowed + 1)
+        && layout.body.clone().any(|row| last_filled(row) > allowed)
+        && has_row_names(&grid, &layout);
+    allowed += usize::from(layout.short_header);
+    let needed = if layout.short_header { allowed } else { last_filled(model) };
+
+    let is_ragged = |&row: &usize| match widths[row] as usize {
+        width if width > allowed => last_filled(row) > allowed,
+        width => width < needed,
+    };
+    if let Some(row) = layout.body.clone().find(is_ragged) {
+        let (line, found, model) = (grid.lines[row], widths[row] as usize, grid.lines[model]);
+        let advice = if found > allowed {
+            format!("put quotes around any cell that contains {}", quote(&char::from(file.separator).to_string()))
+        } else if row + 1 == grid.rows() {
+            "the file may be cut short: save it again, or complete the row".into()
+        } else {
+            "complete the row, with a separator for each empty cell".into()
+        };
+        return Err(bad!(
+            "row {line} has {found} cell{}, but row {model} has {allowed}; {advice}. If the table was misread, give {} or {}",
+            if found == 1 { "" } else { "s" },
+            option("separator"),
+            option("header-row")
+        ));
+    }
+
+    file.header = layout.header.map(|row| grid.lines[row]);
+    file.short_header = layout.short_header;
+    file.width = layout.width(&grid).max(needed);
+    layout.into_table(&grid, notes, |_| Origin::Text(Box::new(file)))
+}
+
+/// Whether the first column could be R's row names, which never repeat.
+fn has_row_names(grid: &Grid, layout: &Layout) -> bool {
+    let mut seen = std::collections::HashSet::new();
+    layout.body.clone().take(1000).all(|row| seen.insert(grid.get(row, 0).text()))
+}
+
+/// Removes a first line such as `sep=;`, which Excel obeys and does not show.
+fn take_declaration(text: &mut String) -> Option<u8> {
+    let end = text.bytes().take(64).position(|byte| byte == b'\r' || byte == b'\n')?;
+    let (key, value) = text[..end].trim_matches('"').split_at_checked(4)?;
+    let separator = value.bytes().next().filter(|&byte| key.eq_ignore_ascii_case("sep=") && can_separate(byte))?;
+    text.drain(..end + if text[end..].starts_with("\r\n") { 2 } else { 1 });
+    Some(separator)
+}
+
+fn can_separate(byte: u8) -> bool {
+    byte.is_ascii() && !byte.is_ascii_alphanumeric() && !matches!(byte, b'"' | b'\r' | b'\n')
+}
+
+fn by_name(name: &str) -> Result<u8> {
+    Ok(match name.to_ascii_lowercase().as_bytes() {
+        b"tab" | b"\\t" => b'\t',
+        b"comma" => b',',
+        b"semicolon" => b';',
+        b"pipe" => b'|',
+        b"space" => b' ',
+        &[byte] if can_separate(byte) => byte,
+        _ => return Err(bad!("{} is not a separator; give one character, or tab or space", quote(name))),
+    })
+}
+
+/// The separator that splits the most of the first rows into the same number of fields.
+fn detect(text: &str, extension: &str) -> u8 {
+    let start = &text[..text.floor_char_boundary(1 << 22)];
+    let lines = || start.split(['\r', '\n']).map(trim).filter(|line| !line.is_empty()).take(200);
+    let is_number = |text: &str| number::parse(text).1.is_some();
+    // One column with decimal commas would otherwise pass for two.
+    if lines().next().is_some_and(|header| !header.contains([',', ';', '\t', '|']) && !is_number(header))
+        && lines().skip(1).all(is_number)
+        && lines().any(|line| line.contains(','))
+    {
+        return b';';
+    }
+
+    // The last wins a tie: commas turn up inside cells more often than tabs do.
+    let scores = b",|;\t".map(|separator| (agreement(start, separator), separator));
+    match scores.into_iter().max_by_key(|&(score, _)| score) {
+        Some((1.., separator)) => separator,
+        _ if agreement(start, b' ') > 0 && is_spaced_numbers(lines()) => b' ',
+        _ if matches!(extension, "tsv" | "tab") => b'\t',
+        _ => b',',
+    }
+}
+
+/// How many of the first rows have the most common number of fields; 0 if most are not split at all.
+fn agreement(text: &str, separator: u8) -> usize {
+    let mut records = Records::new(text, separator);
+    let mut rows_by_width = BTreeMap::<usize, usize>::new();
+    while records.line < 200 && records.advance().unwrap_or(false) {
+        if records.fields.len() > 1 || !trim(records.fields[0].raw).is_empty() {
+            *rows_by_width.entry(records.fields.len()).or_default() += 1;
+        }
+    }
+    let whole = rows_by_width.remove(&1).unwrap_or(0);
+    let split: usize = rows_by_width.values().sum();
+    // Titles are not split, but they are few.
+    if whole > 3 * split { 0 } else { rows_by_width.into_values().max().unwrap_or(0) }
+}
+
+/// Whether the lines are what `numpy.savetxt` or R's `write.table` write, and not one column of phrases.
+fn is_spaced_numbers<'a>(lines: impl Iterator<Item = &'a str>) -> bool {
+    let words: Vec<_> = lines.flat_map(|line| line.split_ascii_whitespace().take(50)).collect();
+    let is_value = |word: &&&str| word.parse::<f64>().is_ok() || (word.starts_with('"') && word.ends_with('"'));
+    3 * words.iter().filter(is_value).count() > 2 * words.len()
+}

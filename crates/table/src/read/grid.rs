@@ -1,0 +1,87 @@
+//! The cells of a text file or sheet, before anyone knows where the table in it starts.
+
+use std::sync::Arc;
+
+use crate::cells::{Cell, Cells};
+use crate::error::{Result, require};
+use crate::limits::{CELL_BYTES, check_memory, check_shape};
+
+/// The rows that are not empty, by column.
+#[derive(Debug)]
+pub(crate) struct Grid {
+    pub(crate) columns: Vec<Arc<Cells>>,
+    /// Each row's number in the spreadsheet, from 1, ascending.
+    pub(crate) lines: Vec<u32>,
+}
+
+impl Grid {
+    pub(crate) fn rows(&self) -> usize {
+        self.lines.len()
+    }
+
+    pub(crate) fn get(&self, row: usize, column: usize) -> Cell<'_> {
+        self.columns.get(column).map_or(Cell::Blank, |cells| cells.get(row))
+    }
+
+    /// The cells of a row that are not blank, with their columns.
+    pub(crate) fn filled(&self, row: usize) -> impl Iterator<Item = (usize, Cell<'_>)> {
+        self.columns.iter().map(move |cells| cells.get(row)).enumerate().filter(|(_, cell)| !cell.is_blank())
+    }
+
+    /// Whether an empty row lies just above this one.
+    pub(crate) fn follows_gap(&self, row: usize) -> bool {
+        row > 0 && self.lines[row] > self.lines[row - 1] + 1
+    }
+}
+
+/// Takes cells in reading order, and holds them to the limits.
+#[derive(Default)]
+pub(super) struct GridBuilder {
+    columns: Vec<Cells>,
+    lines: Vec<u32>,
+    text_bytes: usize,
+    /// The size up to which memory is known to suffice.
+    cleared: usize,
+}
+
+impl GridBuilder {
+    /// Sets a cell, and returns the row of the grid that it went to.
+    pub(super) fn put(&mut self, line: u32, column: usize, cell: Cell) -> Result<usize> {
+        if let Cell::Text(text) = cell {
+            require!(
+                text.len() <= CELL_BYTES,
+                "row {line}, column {}: the cell is longer than {CELL_BYTES} bytes, which is the limit; shorten it",
+                column + 1
+            );
+            self.text_bytes += text.len();
+        }
+        if self.lines.last() != Some(&line) {
+            require!(self.lines.last() < Some(&line), "row {line} is stored out of order; save the file again");
+            self.lines.push(line);
+            self.check(self.columns.len())?;
+        }
+        if column >= self.columns.len() {
+            self.check(column + 1)?;
+            self.columns.resize_with(column + 1, Cells::default);
+        }
+        let (row, cells) = (self.lines.len() - 1, &mut self.columns[column]);
+        require!(cells.len() <= row, "row {line} has two cells in one column; save the file again");
+        cells.pad_to(row);
+        cells.push(cell);
+        Ok(row)
+    }
+
+    fn check(&mut self, columns: usize) -> Result<()> {
+        check_shape(self.lines.len(), columns)?;
+        let size = self.lines.len() * columns * Cells::BYTES_EACH + self.text_bytes;
+        if size > self.cleared {
+            check_memory(size as f64)?;
+            self.cleared = size + size / 2;
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(self) -> Grid {
+        Grid { columns: self.columns.into_iter().map(Arc::new).collect(), lines: self.lines }
+    }
+}

@@ -1,0 +1,257 @@
+//! Finding the table in a grid: past titles, under its header, and above totals and footnotes.
+
+use std::ops::Range;
+
+use super::grid::Grid;
+use crate::cells::{Cell, trim};
+use crate::error::{Message, Result, bad, note, option, option_set, quote, require};
+use crate::input::{Origin, Table};
+use crate::series::Series;
+use crate::typing::scan::{Convention, Quantity};
+use crate::typing::words::{Missing, folded, is_among};
+
+/// A header is looked for in this many rows that are not empty.
+const HEAD: usize = 40;
+
+/// Which rows of a grid are what.
+#[derive(Debug)]
+pub(crate) struct Layout {
+    pub(crate) header: Option<usize>,
+    pub(crate) body: Range<usize>,
+    /// Whether the first name in the header belongs to the second column.
+    pub(super) short_header: bool,
+}
+
+impl Layout {
+    pub(super) fn find(grid: &Grid, header_row: Option<usize>, notes: &mut Vec<Message>) -> Result<Self> {
+        let profile = Profile::of(grid);
+        let (header, mut start) = match header_row {
+            Some(0) => (None, 0),
+            Some(line) => {
+                let row = grid.lines.iter().position(|&own| own as usize == line);
+                let row =
+                    row.ok_or_else(|| bad!("row {line} is empty, so it cannot be the {}", option("header-row")))?;
+                (Some(row), row + 1)
+            }
+            None => profile.find_header(notes),
+        };
+        if header.is_some() && start + 1 < grid.rows() && profile.is_units(start) {
+            notes.push(note!("row {} holds units, not data, so it gets no group", grid.lines[start]));
+            start += 1;
+        }
+        require!(start < grid.rows(), "there is a header but no rows under it; save or export the file again");
+
+        let mut end = profile.footnotes_from(start);
+        if end < grid.rows() {
+            notes.push(note!("the text from row {} on is below the table, so it gets no group", grid.lines[end]));
+        }
+        if is_total(grid, start..end - 1) {
+            end -= 1;
+            notes.push(note!("row {} holds totals, so it gets no group", grid.lines[end]));
+        }
+        Ok(Self { header, body: start..end, short_header: false })
+    }
+
+    fn name_of<'a>(&self, grid: &'a Grid, column: usize) -> Cell<'a> {
+        let cell = || Some(grid.get(self.header?, column.checked_sub(self.short_header.into())?));
+        cell().unwrap_or(Cell::Blank)
+    }
+
+    /// The columns of the grid that have a name or a value.
+    fn columns(&self, grid: &Grid) -> impl Iterator<Item = usize> {
+        (0..grid.columns.len()).filter(|&column| {
+            let mut rows = self.body.start..self.body.end.min(grid.columns[column].len());
+            !self.name_of(grid, column).is_blank() || rows.any(|row| !grid.get(row, column).is_blank())
+        })
+    }
+
+    /// The first column to the right of the table.
+    pub(crate) fn width(&self, grid: &Grid) -> usize {
+        self.columns(grid).last().map_or(1, |last| last + 1)
+    }
+
+    pub(super) fn into_table(
+        self,
+        grid: &Grid,
+        mut notes: Vec<Message>,
+        origin: impl FnOnce(Self) -> Origin,
+    ) -> Result<Table> {
+        let series = |(position, column): (usize, usize)| {
+            let name = match self.header {
+                Some(_) => self.name_of(grid, column).to_string(),
+                None => format!("column {}", position + 1),
+            };
+            Series::window(name, grid.columns[column].clone(), self.body.clone())
+        };
+        let mut table = Table::from_series(self.columns(grid).enumerate().map(series).collect())?;
+        notes.append(&mut table.notes);
+        Ok(Table { lines: grid.lines[self.body.clone()].to_vec(), origin: origin(self), notes, ..table })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Content {
+    Nothing,
+    Value,
+    Word,
+}
+
+fn content(cell: Cell) -> Content {
+    match cell {
+        _ if Missing::default().is_cell(cell) => Content::Nothing,
+        Cell::Text(text) if Quantity::of(cell).is_none() && !is_among(trim(text), &["true", "false"]) => Content::Word,
+        _ => Content::Value,
+    }
+}
+
+/// What the rows of data look like, judged from some that lie well below any title.
+struct Profile<'a> {
+    grid: &'a Grid,
+    /// The columns that most rows fill.
+    busy: Vec<usize>,
+    /// The columns that hold mostly numbers or dates.
+    valued: Vec<usize>,
+}
+
+impl<'a> Profile<'a> {
+    fn of(grid: &'a Grid) -> Self {
+        let end = grid.rows().min(3 * HEAD);
+        let (mut busy, mut valued) = (Vec::new(), Vec::new());
+        for column in 0..grid.columns.len() {
+            let cells = || (end / 2..end).map(|row| grid.get(row, column));
+            let count = |wanted| cells().filter(|&cell| content(cell) == wanted).count();
+            if 2 * cells().filter(|cell| !cell.is_blank()).count() >= cells().len() {
+                busy.push(column);
+            }
+            if count(Content::Value) > count(Content::Word) {
+                valued.push(column);
+            }
+        }
+        Self { grid, busy, valued }
+    }
+
+    fn filled(&self, row: usize) -> usize {
+        self.busy.iter().filter(|&&column| !self.grid.get(row, column).is_blank()).count()
+    }
+
+    /// How many cells of this kind a row has in the columns of values.
+    fn count(&self, row: usize, wanted: Content) -> usize {
+        self.valued.iter().filter(|&&column| content(self.grid.get(row, column)) == wanted).count()
+    }
+
+    /// The header's row, and the first row of data.
+    fn find_header(&self, notes: &mut Vec<Message>) -> (Option<usize>, usize) {
+        let (grid, top) = (self.grid, self.first_row());
+        let line = grid.lines[top];
+        if top > 0 {
+            let option = option("header-row");
+            notes.push(note!("the table starts in row {line}, below other text; if that is wrong, give {option}"));
+        }
+        let (words, values) = (self.count(top, Content::Word), self.count(top, Content::Value));
+        let is_header = match (words, values) {
+            (0, 0) => !self.recurs(top),
+            (0, _) => self.is_numbered_header(top),
+            _ => true,
+        };
+        if !is_header {
+            let option = option_set("header-row", &line.to_string());
+            notes.push(note!("row {line} looks like data, so the table has no header; if it is one, give {option}"));
+        } else if values > 0 {
+            let option = option_set("header-row", "0");
+            notes.push(note!("row {line} was read as the header, though it has numbers; if it is data, give {option}"));
+        }
+        (is_header.then_some(top), top + usize::from(is_header))
+    }
+
+    /// The first row of the table, be it a header or data.
+    fn first_row(&self) -> usize {
+        let head = self.grid.rows().min(HEAD);
+        let lacks_only_index = |row| self.filled(row) == 1 && self.grid.get(row, self.busy[0]).is_blank();
+        let is_wide =
+            |&row: &usize| 2 * self.filled(row) > self.busy.len() || (self.busy.len() == 2 && lacks_only_index(row));
+        let mut top = (0..head).find(is_wide).unwrap_or(0);
+
+        // Export details and a row of group titles can be wide too, but the true header is fuller or set apart.
+        for row in top + 1..head.min(self.grid.rows() - 1) {
+            let all_names = !self.valued.is_empty() && self.count(row, Content::Word) == self.valued.len();
+            let repeats = self.grid.filled(row).eq(self.grid.filled(top));
+            let fuller = self.filled(row) > self.filled(top);
+            let set_apart = self.grid.follows_gap(row) && self.filled(row) == self.filled(top);
+            if all_names && !repeats && (fuller || set_apart) {
+                top = row;
+            } else if self.filled(row) == self.busy.len() && self.busy.len() > 2 {
+                break;
+            }
+        }
+        top
+    }
+
+    /// Whether most of a row's words come again in their columns, as a header's would not.
+    fn recurs(&self, row: usize) -> bool {
+        let below = row + 1..self.grid.rows().min(1000);
+        let again = |&(column, cell): &(usize, Cell)| below.clone().any(|other| self.grid.get(other, column) == cell);
+        let count = self.grid.filled(row).filter(again).count();
+        count > 0 && 2 * count >= self.grid.filled(row).count()
+    }
+
+    /// Whether numbers are column names: pandas' 0, 1, 2, or years beside a column of labels.
+    fn is_numbered_header(&self, row: usize) -> bool {
+        let whole = |row, column| self.grid.get(row, column).text().trim().parse::<i32>().ok().map(i64::from);
+        let named = self.valued.iter().filter(|&&column| !self.grid.get(row, column).is_blank());
+        let Some(names) = named.map(|&column| whole(row, column)).collect::<Option<Vec<_>>>() else { return false };
+        let counts_up = names.windows(2).all(|pair| pair[1] == pair[0] + 1);
+        let others_differ = || {
+            let near = |other, column| whole(other, column).is_some_and(|value| (value - names[0]).abs() < 100);
+            (row + 1..self.grid.rows().min(HEAD)).any(|other| self.valued.iter().all(|&column| !near(other, column)))
+        };
+        let labelled = self.busy.len() > names.len();
+        match names[0] {
+            0 => counts_up && (names.len() > 3 || (names.len() > 1 && others_differ())),
+            1900..2100 => counts_up && labelled && names.len() > 1 && others_differ(),
+            _ => false,
+        }
+    }
+
+    /// Whether the row under the header gives units: it has no values, and either brackets or no labels.
+    fn is_units(&self, row: usize) -> bool {
+        let words = self.count(row, Content::Word);
+        let bracketed = |(_, cell): (usize, Cell)| trim(&cell.text()).starts_with(['(', '[']);
+        let unlabelled = || self.grid.filled(row).all(|(column, _)| self.valued.contains(&column));
+        let has_labels = self.busy.iter().any(|column| !self.valued.contains(column));
+        words > 0
+            && self.count(row, Content::Value) == 0
+            && (self.grid.filled(row).all(bracketed) || (words > 1 && has_labels && unlabelled()))
+    }
+
+    /// Where lone phrases start that an empty row sets apart from the end of the table.
+    fn footnotes_from(&self, start: usize) -> usize {
+        let grid = self.grid;
+        let is_phrase = |&row: &usize| {
+            let cells: Vec<_> = grid.filled(row).take(2).collect();
+            matches!(cells[..], [(_, cell @ Cell::Text(text))] if trim(text).contains(' ') && content(cell) == Content::Word)
+        };
+        let phrases = (start + 1..grid.rows()).rev().take_while(is_phrase);
+        phrases.filter(|&row| self.busy.len() > 1 && grid.follows_gap(row)).last().unwrap_or(grid.rows())
+    }
+}
+
+/// Whether the row after `above` is called a total and holds the sum of some column.
+fn is_total(grid: &Grid, above: Range<usize>) -> bool {
+    const TOTALS: &[&str] =
+        &["total", "totals", "grand total", "sum", "summe", "gesamt", "totaal", "totale", "合计", "合計"];
+    let row = above.end;
+    let is_label = |(_, cell): (usize, Cell)| TOTALS.contains(&folded(&cell.text()).trim_end_matches(':'));
+    let is_sum = |(column, cell): (usize, Cell)| {
+        [Convention::First, Convention::Second].into_iter().any(|convention| {
+            let value = |cell| Quantity::Number.read(cell).under(convention);
+            let sum = || above.clone().filter_map(|row| value(grid.get(row, column))).sum::<f64>();
+            value(cell).is_some_and(|total| total != 0.0 && (sum() - total).abs() <= 0.005 * total.abs())
+        })
+    };
+    above.len() > 1 && grid.filled(row).next().is_some_and(is_label) && grid.filled(row).any(is_sum)
+}
+
+/// A cell's text for a message.
+pub(super) fn shown(cell: Cell) -> String {
+    quote(trim(&cell.text()))
+}

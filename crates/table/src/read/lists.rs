@@ -1,0 +1,81 @@
+//! The small files that go with a table: labels and pairs.
+
+use std::path::Path;
+
+use super::source::{Format, Source};
+use super::{ReadOptions, read_source};
+use crate::error::{Result, bad, quote_some, require};
+use crate::input::Input;
+use crate::prepare::Pairs;
+use crate::series::Series;
+use crate::typing::scan::Quantity;
+use crate::typing::words::folded;
+
+/// What a column of labels is called, in order of preference.
+const LABELS: [&str; 6] = ["group", "groups", "label", "labels", "fold", "batch"];
+
+/// Reads one group label per row: from a `.npy`, from one per line, or from a table's `group` column.
+pub fn read_labels(path: &Path) -> Result<Series> {
+    Source::read(path, |source| {
+        let mut labels = match read_bare(source)? {
+            Input::Array(array) => {
+                require!(array.columns == 1, "the array has {} columns; save one label per row", array.columns);
+                Series::from_numbers("", array.widened(0, 1))
+            }
+            Input::Table(mut table) if table.columns.len() == 1 => {
+                let column = table.columns.remove(0);
+                let is_name = LABELS.contains(&folded(&column.get(0).text()).as_str())
+                    || column.iter().skip(1).all(|cell| Quantity::of(cell).is_some());
+                if has_header(&column) && is_name { column.without_first() } else { column }
+            }
+            Input::Table(_) => group_column(source)?,
+        };
+        labels.name.clone_from(&source.name);
+        Ok(labels)
+    })
+}
+
+/// Whether the first cell is a word that does not come again.
+pub(crate) fn has_header(column: &Series) -> bool {
+    let first = column.get(0);
+    column.len() > 1 && Quantity::of(first).is_none() && column.iter().skip(1).all(|cell| cell != first)
+}
+
+fn group_column(source: &Source) -> Result<Series> {
+    let input = read_source(source, &ReadOptions::default())?;
+    let columns = input.table().map_or(&[][..], |table| &table.columns);
+    let called = |name: &str| columns.iter().find(|column| folded(&column.name) == name);
+    require!(
+        called("group_2").is_none(),
+        "the table has both \"group\" and \"group_2\"; score this file itself, naming the column that is meant"
+    );
+    LABELS.into_iter().find_map(called).cloned().ok_or_else(|| {
+        let names = quote_some(columns.iter().map(|column| &column.name));
+        bad!("no column is called \"group\"; rename one of {names}, or give a file with one label per line")
+    })
+}
+
+/// Reads two identifiers or two row numbers per line, with or without a header.
+pub fn read_pairs(path: &Path) -> Result<Pairs> {
+    const SHAPE: &str = "give two identifiers or row numbers per line";
+    Source::read(path, |source| match read_bare(source)? {
+        Input::Table(table) => {
+            require!(table.columns.len() >= 2, "the file has one column; {SHAPE}, with a comma between them");
+            require!(table.columns.len() == 2, "the file has {} columns; {SHAPE}", table.columns.len());
+            Ok(Pairs::from_table(table))
+        }
+        Input::Array(array) => {
+            require!(array.columns == 2, "the array has {} columns; give two row numbers per row", array.columns);
+            let rows = array.widened(0, 1);
+            require!(rows.iter().all(|&row| row >= 0.0 && row.fract() == 0.0), "row numbers are whole, and from 0");
+            let pairs = rows.chunks_exact(2).map(|pair| (pair[0] as usize, pair[1] as usize));
+            Ok(Pairs::from_rows(&source.name, pairs.collect()))
+        }
+    })
+}
+
+/// Reads every row as data: only the table that a list goes with can tell if the first is a header.
+fn read_bare(source: &Source) -> Result<Input<'static>> {
+    let header_row = matches!(source.format, Format::Text | Format::Xlsx).then_some(0);
+    read_source(source, &ReadOptions { header_row, ..ReadOptions::default() })
+}

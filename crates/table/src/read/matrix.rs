@@ -1,0 +1,108 @@
+//! The matrices of a quadratic program.
+
+use std::path::Path;
+
+use evensplit::Problem;
+
+use super::grid::Grid;
+use super::layout::shown;
+use super::source::{Format, Source};
+use super::{ReadOptions, delimited, market, npy, xlsx};
+use crate::cells::Cell;
+use crate::error::{Result, bad, require};
+use crate::limits::check_memory;
+use crate::typing::scan::{Convention, Quantity, Reading};
+use crate::typing::words::Missing;
+
+/// Reads A and, if given, G, each from `.npy`, Matrix Market, delimited text or xlsx. A sparse A stays sparse.
+pub fn read_problem(a: &Path, linear: Option<&Path>) -> Result<Problem> {
+    let problem = Source::read(a, |source| {
+        let (values, rows, columns) = match source.format {
+            Format::Market => match market::read(&source.bytes)? {
+                matrix if matrix.sparse => return Ok(Problem::sparse(&matrix.entries, matrix.rows, matrix.columns)?),
+                matrix => written_out(matrix)?,
+            },
+            _ => dense(source, None)?,
+        };
+        Ok(Problem::dense(values, rows, columns)?)
+    })?;
+    let Some(linear) = linear else { return Ok(problem) };
+    Source::read(linear, |source| {
+        let (values, rows, columns) = dense(source, Some(problem.rows()))?;
+        Ok(problem.with_linear(values, rows, columns)?)
+    })
+}
+
+/// Values row after row, and the numbers of rows and columns.
+type Dense = (Vec<f64>, usize, usize);
+
+fn written_out(matrix: market::Entries) -> Result<Dense> {
+    let (rows, columns) = (matrix.rows, matrix.columns);
+    Ok((matrix.into_dense()?, rows, columns))
+}
+
+/// `rows` is the number of rows to expect; without it the matrix should be square.
+fn dense(source: &Source, rows: Option<usize>) -> Result<Dense> {
+    match source.format {
+        Format::Market => written_out(market::read(&source.bytes)?),
+        Format::Npy => {
+            let array = npy::read(&source.bytes)?;
+            require!(array.dimensions <= 2, "the array has {} dimensions, but a matrix has 2", array.dimensions);
+            check_memory(8.0 * array.rows as f64 * array.columns as f64)?;
+            Ok((array.widened(0, 1), array.rows, array.columns))
+        }
+        Format::Text => from_grid(&delimited::split(source, &ReadOptions::default())?.grid, rows),
+        Format::Xlsx => from_grid(&xlsx::open(source, None, &mut Vec::new())?.grid, rows),
+        Format::Parquet => Err(bad!("a matrix is not read from Parquet; save it as .npy, CSV or Matrix Market")),
+    }
+}
+
+/// The numbers of a grid, less the names of its rows and columns.
+fn from_grid(grid: &Grid, expected_rows: Option<usize>) -> Result<Dense> {
+    let number = |row, column| Quantity::Number.read(grid.get(row, column));
+    let is_word = |cell: Cell| !Missing::default().is_cell(cell) && Quantity::Number.read(cell) == Reading::NONE;
+    let is_names = |row| grid.filled(row).all(|(_, cell)| is_word(cell)) || grid.get(row, 0).text().starts_with('#');
+    let mut top = (0..grid.rows()).find(|&row| !is_names(row)).ok_or_else(|| bad!("the file holds no numbers"))?;
+    let (last, width) = (grid.rows() - 1, grid.columns.len());
+    let mut left = (0..width).find(|&column| (top..=last).any(|row| !grid.get(row, column).is_blank())).unwrap_or(0);
+
+    // Names that are numbers give themselves away by an empty corner, or by making one row or column too many.
+    let counts = |cells: Vec<Reading>| {
+        [0.0, 1.0].iter().any(|first| cells.iter().enumerate().all(|(at, cell)| cell.0 == Some(first + at as f64)))
+    };
+    let has_corner = top == 0 && last > 0 && grid.get(0, left).is_blank();
+    if has_corner && (counts((left + 1..width).map(|column| number(0, column)).collect())) {
+        top = 1;
+    }
+    let first_column_counts = top > 0 && counts((top..=last).map(|row| number(row, left)).collect());
+    let is_extra = top > 0 && grid.get(top - 1, left).is_blank()
+        || expected_rows.is_none() && width - left == grid.rows() - top + 1;
+    if (top..=last).all(|row| is_word(grid.get(row, left))) || (first_column_counts && is_extra) {
+        left += 1;
+    }
+    let one_row_over = grid.rows() - top == expected_rows.unwrap_or(width - left) + 1;
+    if top == 0 && one_row_over && number(0, left).0 == Some(0.0) {
+        top += usize::from(counts((left..width).map(|column| number(0, column)).collect()));
+    }
+
+    let cells = || (top..=last).flat_map(|row| (left..width).map(move |column| (row, column)));
+    check_memory(8.0 * grid.rows() as f64 * width as f64)?;
+    let proves_comma = |(row, column)| matches!(number(row, column), Reading(None, Some(_)));
+    let has_commas = cells().any(|(row, column)| grid.get(row, column).text().contains(','));
+    let convention = if has_commas && cells().any(proves_comma) { Convention::Second } else { Convention::First };
+    let unproved = has_commas
+        && convention == Convention::First
+        && !cells().any(|(row, column)| matches!(number(row, column), Reading(Some(_), None)));
+    let value = |(row, column): (usize, usize)| {
+        let (cell, reading) = (grid.get(row, column), number(row, column));
+        let problem = match reading.under(convention) {
+            Some(_) if unproved && reading.0 != reading.1 => "is ambiguous; write it without a comma",
+            Some(value) if value.is_finite() => return Ok(value),
+            _ if cell.is_blank() => "is empty; give every row the same number of values",
+            _ => "is not a finite number; correct it",
+        };
+        let cell = if cell.is_blank() { "the cell".into() } else { shown(cell) };
+        Err(bad!("row {}, column {}: {cell} {problem}", grid.lines[row], column + 1))
+    };
+    Ok((cells().map(value).collect::<Result<_>>()?, grid.rows() - top, width - left))
+}

@@ -1,0 +1,85 @@
+//! One named column.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::cells::{Cell, Cells};
+
+/// A named column of cells: part of a [`Table`](crate::Table), or the values of a rule. Cheap to clone.
+#[derive(Debug, Clone)]
+pub struct Series {
+    /// What options and messages call it.
+    pub(crate) name: String,
+    /// Its header cell, which may be empty, padded or the same as another's.
+    pub(crate) title: String,
+    cells: Arc<Cells>,
+    /// Which of `cells` are data, as opposed to titles, the header and totals.
+    rows: Range<usize>,
+    pub(crate) hint: Hint,
+}
+
+/// What a column's source says about it, beyond its cells.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Hint {
+    None,
+    /// A pandas `Categorical` or the like.
+    Category,
+    /// Its header cell is empty, as R and pandas leave that of the index.
+    Unnamed,
+    /// Lists, records or bytes, which are carried along in Parquet but never read.
+    Opaque,
+}
+
+impl Series {
+    pub(crate) fn new(name: impl Into<String>, cells: Cells) -> Self {
+        let rows = 0..cells.len();
+        Self::window(name.into(), Arc::new(cells), rows)
+    }
+
+    pub(crate) fn window(name: String, cells: Arc<Cells>, rows: Range<usize>) -> Self {
+        Self { title: name.clone(), name, cells, rows, hint: Hint::None }
+    }
+
+    /// A column of numbers. NaN is a blank.
+    pub fn from_numbers(name: impl Into<String>, values: Vec<f64>) -> Self {
+        Self::new(name, values.into_iter().map(Cell::number).collect())
+    }
+
+    /// A column of whole numbers.
+    pub fn from_integers(name: impl Into<String>, values: Vec<i64>) -> Self {
+        Self::new(name, values.into_iter().map(Cell::Integer).collect())
+    }
+
+    /// A column of text, which is typed as a CSV column would be. `None` is a blank.
+    pub fn from_text<S: AsRef<str>>(name: impl Into<String>, cells: impl IntoIterator<Item = Option<S>>) -> Self {
+        let mut all = Cells::default();
+        for cell in cells {
+            all.push(cell.as_ref().map_or(Cell::Blank, |text| Cell::Text(text.as_ref())));
+        }
+        Self::new(name, all)
+    }
+
+    /// Marks the column as categories, even if they look like numbers.
+    #[must_use]
+    pub fn categorical(mut self) -> Self {
+        self.hint = Hint::Category;
+        self
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub(crate) fn get(&self, row: usize) -> Cell<'_> {
+        self.cells.get(self.rows.start + row)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Cell<'_>> {
+        self.rows.clone().map(|row| self.cells.get(row))
+    }
+
+    pub(crate) fn without_first(mut self) -> Self {
+        self.rows.next();
+        self
+    }
+}

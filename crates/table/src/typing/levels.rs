@@ -1,0 +1,91 @@
+//! A column as categories.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+
+use foldhash::fast::RandomState;
+
+use super::Values;
+use super::words::{Missing, fold_into};
+use crate::cells::{Cell, trim};
+use crate::series::Series;
+
+/// The distinct values of a column, numbered by first appearance so that spelling cannot change their order.
+#[derive(Debug, Default)]
+pub(crate) struct Levels {
+    /// Each row's level; `None` where it is missing.
+    pub(crate) codes: Vec<Option<u32>>,
+    /// The row in which each level first appears.
+    pub(crate) first_rows: Vec<usize>,
+    /// The number of rows in each level.
+    pub(crate) counts: Vec<usize>,
+    by_key: HashMap<Box<str>, u32, RandomState>,
+}
+
+/// Writes to `key` the form under which cells of one level are equal.
+pub(crate) fn key_into(cell: Cell, key: &mut String) {
+    if let Cell::Text(text) = cell {
+        fold_into(text, key);
+        // pandas writes 12 as 12.0 in any column that has a gap.
+        if let Some(whole) = key.strip_suffix(".0").filter(|whole| whole.parse::<i64>().is_ok()) {
+            key.truncate(whole.len());
+        }
+    } else {
+        key.clear();
+        write!(key, "{cell}").expect("a String takes any text");
+        key.make_ascii_lowercase();
+    }
+}
+
+impl Levels {
+    pub(crate) fn of(series: &Series, missing: &Missing) -> Self {
+        // A dash stands for nothing, unless it is the opposite of a plus.
+        let signs = series.iter().any(|cell| matches!(cell, Cell::Text(text) if trim(text).starts_with('+')));
+        Self::without(series, |key| missing.is_level(key) || (key == "-" && !signs))
+    }
+
+    /// The levels, leaving out those whose key `is_missing`.
+    pub(crate) fn without(series: &Series, is_missing: impl Fn(&str) -> bool) -> Self {
+        let mut levels = Self { codes: Vec::with_capacity(series.len()), ..Self::default() };
+        let mut key = String::new();
+        for (row, cell) in series.iter().enumerate() {
+            key_into(cell, &mut key);
+            let code = levels.find(&key).or_else(|| (!is_missing(&key)).then(|| levels.add(&key, row)));
+            if let Some(code) = code {
+                levels.counts[code as usize] += 1;
+            }
+            levels.codes.push(code);
+        }
+        levels
+    }
+
+    fn add(&mut self, key: &str, row: usize) -> u32 {
+        let code = self.len() as u32;
+        self.by_key.insert(key.into(), code);
+        self.first_rows.push(row);
+        self.counts.push(0);
+        code
+    }
+
+    pub(crate) fn find(&self, key: &str) -> Option<u32> {
+        self.by_key.get(key).copied()
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.counts.len()
+    }
+
+    /// The number of rows that are not missing.
+    pub(crate) fn present(&self) -> usize {
+        self.counts.iter().sum()
+    }
+
+    /// Each level as it is first spelled.
+    pub(crate) fn names(&self, series: &Series) -> impl Iterator<Item = String> {
+        self.first_rows.iter().map(|&row| trim(&series.get(row).text()).to_owned())
+    }
+
+    pub(crate) fn into_values(self, series: &Series) -> Values {
+        Values::Levels { names: self.names(series).collect(), codes: self.codes }
+    }
+}

@@ -1,0 +1,94 @@
+//! Numbers as people write them: `1.234,5 €`, `(12)`, `40 %`.
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::Reading;
+
+/// What trimmed text is worth with a decimal point (first) and with a decimal comma (second).
+///
+/// Percent and currency signs are dropped, so `40%` is 40.
+pub(crate) fn parse(text: &str) -> Reading {
+    let Some(&first) = text.as_bytes().first() else { return Reading::NONE };
+    if let Ok(value) = text.parse::<f64>() {
+        return match text.as_bytes() {
+            _ if value.is_nan() => Reading::NONE,
+            [_, .., b'.', _, _, _] => Reading(Some(value), decorated(text).1),
+            bytes if bytes.contains(&b'.') => Reading(Some(value), None),
+            _ => Reading::both(value),
+        };
+    }
+    if !text.is_ascii() {
+        // Compatibility forms turn full-width digits and no-break spaces into plain ones.
+        let plain = |c| if matches!(c, '−' | '–') { '-' } else { c };
+        let has_digit = text.len() < 100 && text.chars().any(|c| matches!(c, '0'..='9' | '０'..='９'));
+        let raised = text.chars().any(|c| c.is_numeric() && !matches!(c, '0'..='9' | '０'..='９'));
+        return if has_digit && !raised {
+            decorated(&text.nfkc().map(plain).collect::<String>())
+        } else {
+            Reading::NONE
+        };
+    }
+    if first.is_ascii_lowercase() && first != b'k' { Reading::NONE } else { decorated(text) }
+}
+
+fn decorated(text: &str) -> Reading {
+    let Some((negative, digits)) = undecorate(text) else { return Reading::NONE };
+    let signed = |value: f64| if negative { -value } else { value };
+    Reading(ungroup(digits, '.', ',').map(signed), ungroup(digits, ',', '.').map(signed))
+}
+
+/// Takes off the sign, in any of its forms, and a unit of currency or percent.
+fn undecorate(text: &str) -> Option<(bool, &str)> {
+    const UNITS: &[&str] = &[
+        "%", "$", "€", "£", "¥", "₹", "₽", "₩", "₺", "₪", "R$", "US$", "CHF", "EUR", "USD", "GBP", "kr.", "kr", "zł",
+        "Kč",
+    ];
+    let (mut rest, mut sign, mut unit) = (text, None, false);
+    loop {
+        rest = rest.trim_ascii();
+        if rest.starts_with(|c: char| c.is_ascii_digit()) && rest.ends_with(|c: char| c.is_ascii_digit()) {
+            break;
+        }
+        let bracketed = || rest.strip_prefix('(')?.strip_suffix(')');
+        let without = |mark: &&str| rest.strip_prefix(mark).or_else(|| rest.strip_suffix(mark));
+        if let Some(inner) = without(&"-").or_else(bracketed).filter(|_| sign.is_none()) {
+            (rest, sign) = (inner, Some(true));
+        } else if let Some(inner) = rest.strip_prefix('+').filter(|_| sign.is_none()) {
+            (rest, sign) = (inner, Some(false));
+        } else if let Some(inner) = UNITS.iter().find_map(without).filter(|_| !unit) {
+            (rest, unit) = (inner, true);
+        } else {
+            break;
+        }
+    }
+    rest.starts_with(|c: char| c.is_ascii_digit() || c == '.' || c == ',').then_some((sign == Some(true), rest))
+}
+
+/// Reads unsigned digits with this decimal mark, if their thousands are grouped properly or not at all.
+fn ungroup(text: &str, decimal: char, thousands: char) -> Option<f64> {
+    let (whole, fraction) = text.split_once(decimal).unwrap_or((text, ""));
+    let is_mark = |c: char| c == thousands || matches!(c, ' ' | '\'' | '’');
+    if let Some(mark) = whole.chars().find(|&c| is_mark(c)) {
+        let mut groups = whole.split(mark);
+        let (first, last) = (groups.next()?, groups.next_back()?);
+        // India groups by twos above the thousands: 12,34,567.
+        let middle = groups.all(|group| group.len() == 3 || (group.len() == 2 && mark == ','));
+        if !(1..=3).contains(&first.len()) || first.starts_with('0') || last.len() != 3 || !middle {
+            return None;
+        }
+    }
+
+    let mut plain = [0; 64];
+    let mut length = 0;
+    let point = text.contains(decimal).then_some('.');
+    for c in whole.chars().filter(|&c| !is_mark(c)).chain(point).chain(fraction.chars()) {
+        *plain.get_mut(length)? = u8::try_from(c).ok()?;
+        length += 1;
+    }
+    str::from_utf8(&plain[..length]).ok()?.parse().ok()
+}
+
+/// Whether the text is digits behind a zero that only a code would keep, as in 007.
+pub(crate) fn has_leading_zero(text: &str) -> bool {
+    text.len() > 1 && text.starts_with('0') && text.bytes().all(|byte| byte.is_ascii_digit())
+}

@@ -1,0 +1,145 @@
+//! One pass over a column that tries to read each cell as a number, a date or a time.
+
+use super::date::{self, HOUR};
+use super::number;
+use super::words::Missing;
+use crate::cells::{Cell, trim};
+use crate::series::Series;
+
+/// What text is worth under each of two conventions: decimal point or comma, day or month first.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Reading(pub(crate) Option<f64>, pub(crate) Option<f64>);
+
+impl Reading {
+    pub(crate) const NONE: Self = Self(None, None);
+
+    pub(crate) fn both(value: f64) -> Self {
+        Self(Some(value), Some(value))
+    }
+
+    pub(crate) fn under(self, convention: Convention) -> Option<f64> {
+        match convention {
+            Convention::First => self.0,
+            Convention::Second => self.1,
+        }
+    }
+}
+
+/// One side of a [`Reading`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Convention {
+    /// A decimal point, or the day first.
+    First,
+    /// A decimal comma, or the month first.
+    Second,
+}
+
+/// A kind of value that lies on a scale.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Quantity {
+    Number,
+    /// In days since 1970-01-01.
+    Date,
+    /// A time of day or a duration, in hours.
+    Span,
+}
+
+impl Quantity {
+    const ALL: [Self; 3] = [Self::Number, Self::Date, Self::Span];
+
+    pub(crate) fn read(self, cell: Cell) -> Reading {
+        let hours = |micros: i64| Reading::both(micros as f64 / HOUR as f64);
+        match (self, cell) {
+            (Self::Number, Cell::Text(text)) => number::parse(trim(text)),
+            (Self::Number, Cell::Integer(value)) => Reading::both(value as f64),
+            (Self::Number, Cell::Number(value)) => Reading::both(value),
+            (Self::Number, Cell::Single(value)) => Reading::both(value.into()),
+            (Self::Date, Cell::Text(text)) => date::parse(trim(text)),
+            (Self::Date, Cell::Date(micros)) => Reading::both(date::days(micros)),
+            (Self::Span, Cell::Text(text)) => date::parse_span(trim(text)).map_or(Reading::NONE, hours),
+            (Self::Span, Cell::Span(micros)) => hours(micros),
+            _ => Reading::NONE,
+        }
+    }
+
+    /// The kind of value that a cell holds, if any.
+    pub(crate) fn of(cell: Cell) -> Option<Self> {
+        Self::ALL.into_iter().find(|quantity| quantity.read(cell) != Reading::NONE)
+    }
+
+    /// The most common kind of value in a sample of the column's cells.
+    fn usual_in(series: &Series, missing: &Missing) -> Option<Self> {
+        let present = || series.iter().filter(|&cell| !missing.is_cell(cell));
+        let spread = series.iter().step_by(series.len() / 500 + 1);
+        let mut counts = [0; 3];
+        for quantity in present().take(500).chain(spread).filter_map(Self::of) {
+            counts[quantity as usize] += 1;
+        }
+        Self::ALL.into_iter().filter(|&quantity| counts[quantity as usize] > 0).max_by_key(|&q| counts[q as usize])
+    }
+}
+
+/// A column read as its usual quantity, before the convention is settled.
+#[derive(Debug)]
+pub(crate) struct Scan {
+    pub(crate) quantity: Quantity,
+    /// The values under the first convention that reads them; NaN where none does.
+    values: Vec<f64>,
+    /// How many cells can be read.
+    pub(crate) readable: usize,
+    /// How many can be read only under the first convention, and only under the second.
+    only: [usize; 2],
+    /// The first row whose value depends on the convention.
+    pub(crate) ambiguous: Option<usize>,
+    /// The rows that are neither readable nor missing.
+    pub(crate) strays: Vec<usize>,
+}
+
+impl Scan {
+    /// `None` for a column of words.
+    pub(crate) fn of(series: &Series, missing: &Missing) -> Option<Self> {
+        let quantity = Quantity::usual_in(series, missing)?;
+        let values = Vec::with_capacity(series.len());
+        let mut scan = Self { quantity, values, readable: 0, only: [0; 2], ambiguous: None, strays: Vec::new() };
+        for (row, cell) in series.iter().enumerate() {
+            if missing.is_cell(cell) {
+                scan.values.push(f64::NAN);
+                continue;
+            }
+            let reading = quantity.read(cell);
+            match reading {
+                Reading(None, None) => scan.strays.push(row),
+                Reading(Some(_), None) => scan.only[0] += 1,
+                Reading(None, Some(_)) => scan.only[1] += 1,
+                Reading(first, second) if first != second => scan.ambiguous = scan.ambiguous.or(Some(row)),
+                _ => {}
+            }
+            scan.readable += usize::from(reading != Reading::NONE);
+            scan.values.push(reading.0.or(reading.1).unwrap_or(f64::NAN));
+        }
+        Some(scan)
+    }
+
+    /// The convention that the column's own cells prove.
+    pub(crate) fn evidence(&self) -> Option<Convention> {
+        match self.only {
+            [0, 0] => None,
+            [first, second] if first >= second => Some(Convention::First),
+            _ => Some(Convention::Second),
+        }
+    }
+
+    /// The values under this convention, or the first row that it cannot read.
+    pub(crate) fn settle(mut self, series: &Series, convention: Convention) -> Result<Vec<f64>, usize> {
+        let settled = match convention {
+            Convention::First => self.only[1] == 0,
+            Convention::Second => self.only[0] == 0 && self.ambiguous.is_none(),
+        };
+        if !settled {
+            for (row, value) in self.values.iter_mut().enumerate().filter(|(_, value)| !value.is_nan()) {
+                *value = self.quantity.read(series.get(row)).under(convention).ok_or(row)?;
+            }
+        }
+        Ok(self.values)
+    }
+}
