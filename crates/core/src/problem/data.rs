@@ -119,4 +119,16 @@ impl<'a> Data<'a> {
         }
         with_values!(&self.values, values => widen(&values[row * self.columns..][..self.columns]))
     }
+
+    /// One column's values as given.
+    ///
+    /// # Panics
+    /// If there is no such column.
+    #[doc(hidden)]
+    pub fn column(&self, column: usize) -> Vec<f64> {
+        fn widen<T: Element>(values: &[T], columns: usize, column: usize) -> Vec<f64> {
+            values.chunks_exact(columns).map(|row| row[column].into()).collect()
+        }
+        with_values!(&self.values, values => widen(values, self.columns, column))
+    }
 }

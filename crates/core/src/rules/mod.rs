@@ -113,6 +113,12 @@ impl Rules {
         Ok(())
     }
 
+    /// Each rule's kind and name.
+    #[doc(hidden)]
+    pub fn names(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        self.list.iter().map(|rule| (rule.word(), rule.name.as_str()))
+    }
+
     /// Checks that every rule speaks of exactly these rows.
     fn fit(&self, rows: usize) -> Result<()> {
         for rule in &self.list {
