@@ -1,1 +1,17 @@
-//! The balance summary.
+//! What evensplit says about a result: a short text, JSON, and an HTML page.
+//!
+//! This crate is internal to the command and the Python package, and its API may change in any release.
+//!
+//! A [`Summary`] is measured once, while the input is at hand. Everything after that only words and draws it.
+
+mod balance;
+mod format;
+mod grid;
+mod html;
+mod json;
+mod summary;
+mod text;
+mod trace;
+mod words;
+
+pub use summary::{Context, Summary};

@@ -1,0 +1,208 @@
+//! One column, laid out for summing by group.
+
+use std::cmp::Reverse;
+
+use evensplit::Data;
+use evensplit_table::{Column, Values};
+
+use super::spread::{Moments, Spread};
+use super::{Split, extent};
+use crate::format::counted;
+
+/// The most levels of a category that get a line of their own. The rarer ones are pooled.
+const LEVELS: usize = 20;
+
+pub(super) enum Measure {
+    Numbers(Scaled),
+    Levels(Coded),
+}
+
+/// Numbers moved near 0 and scaled near 1, so that sums and squares keep their digits in any unit.
+pub(super) struct Scaled {
+    /// NaN where missing.
+    pub values: Vec<f64>,
+    pub whole: Moments,
+    pub origin: f64,
+    pub unit: f64,
+}
+
+pub(super) struct Coded {
+    pub codes: Vec<u8>,
+    /// Each level's name and number of rows.
+    pub levels: Vec<(String, usize)>,
+}
+
+impl Measure {
+    pub fn of(column: &Column, data: &Data) -> Self {
+        match &column.values {
+            Values::Numbers(values) => Self::Numbers(Scaled::new(values.clone())),
+            Values::InData(column) => Self::Numbers(Scaled::new(data.column(*column))),
+            Values::Levels { names, codes } => Self::Levels(Coded::new(names, codes)),
+        }
+    }
+
+    /// Whether each number is missing, if any is. Blanks in a category are one of its levels.
+    pub fn missingness(&self) -> Option<Self> {
+        let Self::Numbers(Scaled { values, whole, .. }) = self else { return None };
+        (whole.count < values.len()).then(|| {
+            Self::Levels(Coded {
+                codes: values.iter().map(|value| u8::from(!value.is_nan())).collect(),
+                levels: vec![("missing".into(), values.len() - whole.count), ("observed".into(), whole.count)],
+            })
+        })
+    }
+
+    /// The quantities whose group means are compared: the number itself, or each level's indicator.
+    pub fn spreads(&self, split: Split) -> Vec<(Moments, Spread)> {
+        match self {
+            Self::Numbers(numbers) => vec![(numbers.whole, Spread::of(numbers.sums(split).into_iter()))],
+            Self::Levels(coded) => coded
+                .counts(split)
+                .chunks(split.sizes.len())
+                .zip(coded.indicators())
+                .map(|(counts, whole)| (whole, shares(counts, split)))
+                .collect(),
+        }
+    }
+
+    pub fn gap(&self, split: Split) -> f64 {
+        largest_gap(&self.spreads(split))
+    }
+
+    /// The number of observed values, and the farthest that one lies from the mean, in SDs.
+    pub fn reach(&self) -> (usize, f64) {
+        let reach = |whole: Moments, [low, high]: [f64; 2]| (high - whole.mean).max(whole.mean - low) / whole.sd;
+        match self {
+            Self::Numbers(Scaled { values, whole, .. }) => (whole.count, reach(*whole, extent(values.iter().copied()))),
+            Self::Levels(coded) => {
+                (coded.codes.len(), extent(coded.indicators().map(|whole| reach(whole, [0.0, 1.0])))[1])
+            }
+        }
+    }
+}
+
+pub(super) fn largest_gap(spreads: &[(Moments, Spread)]) -> f64 {
+    spreads.iter().map(|(whole, spread)| spread.gap(whole)).fold(0.0, f64::max)
+}
+
+/// The spread of one level's share, from its count in each group.
+pub(super) fn shares(counts: &[u32], split: Split) -> Spread {
+    Spread::of(counts.iter().zip(split.sizes).map(|(&count, &size)| (f64::from(count), size)))
+}
+
+impl Scaled {
+    pub fn new(mut values: Vec<f64>) -> Self {
+        let largest = values.iter().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
+        // Dividing by a power of two loses nothing.
+        let unit = largest.log2().floor().min(1023.0).exp2();
+        let origin = values.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);
+        values.iter_mut().for_each(|value| *value = *value / unit - origin / unit);
+
+        let observed = || values.iter().filter(|value| !value.is_nan());
+        let (sum, count) = observed().fold((0.0, 0), |(sum, count), value| (sum + value, count + 1));
+        let mean = sum / count as f64;
+        let whole = Moments::new(count, mean, observed().map(|value| (value - mean) * (value - mean)).sum());
+        Self { values, whole, origin, unit }
+    }
+
+    /// A scaled value in the column's own unit.
+    pub fn restore(&self, value: f64) -> f64 {
+        (value + self.origin / self.unit) * self.unit
+    }
+
+    /// Each group's sum and count of observed values.
+    pub fn sums(&self, split: Split) -> Vec<(f64, usize)> {
+        let mut sums = vec![(0.0, 0); split.sizes.len()];
+        for (value, &group) in self.values.iter().zip(split.labels) {
+            if !value.is_nan() {
+                sums[group].0 += value;
+                sums[group].1 += 1;
+            }
+        }
+        sums
+    }
+}
+
+impl Coded {
+    pub fn new(names: &[String], codes: &[Option<u32>]) -> Self {
+        let blank = names.len();
+        let level_of = |code: &Option<u32>| code.map_or(blank, |code| code as usize);
+        let mut totals = vec![0; blank + 1];
+        codes.iter().for_each(|code| totals[level_of(code)] += 1);
+
+        let mut own: Vec<usize> = (0..blank).filter(|&level| totals[level] > 0).collect();
+        let mut pooled = Vec::new();
+        if own.len() > LEVELS {
+            own.sort_by_key(|&level| Reverse(totals[level]));
+            pooled = own.split_off(LEVELS - 1);
+        }
+        // Levels that are numbers go by value, so that 10 follows 9.
+        let value = |level: usize| names[level].parse().unwrap_or(f64::INFINITY);
+        own.sort_by_key(|&level| names[level].to_lowercase());
+        own.sort_by(|&a, &b| value(a).total_cmp(&value(b)));
+
+        let lines = own.into_iter().map(|level| (names[level].clone(), vec![level]));
+        let rest = [(counted(pooled.len(), "other level"), pooled), ("missing".into(), vec![blank])];
+        let mut line_of = vec![0; blank + 1];
+        let mut levels = Vec::new();
+        for (name, members) in lines.chain(rest) {
+            let total = members.iter().map(|&level| totals[level]).sum();
+            if total > 0 {
+                members.iter().for_each(|&level| line_of[level] = levels.len() as u8);
+                levels.push((name, total));
+            }
+        }
+        Self { codes: codes.iter().map(|code| line_of[level_of(code)]).collect(), levels }
+    }
+
+    /// The count in each group, level after level.
+    pub fn counts(&self, split: Split) -> Vec<u32> {
+        let groups = split.sizes.len();
+        let mut counts = vec![0; self.levels.len() * groups];
+        for (&code, &group) in self.codes.iter().zip(split.labels) {
+            counts[usize::from(code) * groups + group] += 1;
+        }
+        counts
+    }
+
+    /// Each level as a 0/1 column.
+    pub fn indicators(&self) -> impl Iterator<Item = Moments> {
+        self.levels.iter().map(|&(_, total)| {
+            let share = total as f64 / self.codes.len() as f64;
+            Moments::new(self.codes.len(), share, total as f64 * (1.0 - share))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SPLIT: Split = Split { labels: &[0, 0, 0, 1, 1, 1], sizes: &[3, 3] };
+
+    #[test]
+    fn the_gap_is_the_same_in_any_unit() {
+        // Means 2 and 5; the variance of 1..=6 is 3.5.
+        for (origin, unit) in [(0.0, 1.0), (1e15, 1.0), (0.0, 1e300), (0.0, 1e-300), (0.0, -2.0)] {
+            let values = (1..=6).map(|value| origin + f64::from(value) * unit).collect();
+            let gap = Measure::Numbers(Scaled::new(values)).gap(SPLIT);
+            assert!((gap - 3.0 / 3.5_f64.sqrt()).abs() < 1e-12, "{origin} {unit}: {gap}");
+        }
+    }
+
+    #[test]
+    fn a_constant_or_blank_column_has_no_gap() {
+        for value in [0.0, 0.1, f64::NAN] {
+            assert_eq!(Measure::Numbers(Scaled::new(vec![value; 6])).gap(SPLIT), 0.0);
+        }
+    }
+
+    #[test]
+    fn rare_levels_are_pooled_and_no_row_is_lost() {
+        let names: Vec<_> = (0..30).map(|level| level.to_string()).collect();
+        let codes: Vec<_> = (0..30).flat_map(|level| vec![Some(level); level as usize + 1]).chain([None]).collect();
+        let levels = Coded::new(&names, &codes).levels;
+        assert_eq!(levels[0], ("11".into(), 12));
+        assert_eq!(levels[18..], [("29".into(), 30), ("11 other levels".into(), 66), ("missing".into(), 1)]);
+    }
+}

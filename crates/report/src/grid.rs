@@ -1,0 +1,133 @@
+//! The balance table as cells of text, for the terminal and the page alike.
+
+use std::ops::Range;
+
+use crate::balance::{Balance, Detail, Level, Moments, Numbers, Role};
+use crate::format::{NONE, Precision, clip, count, fixed, percent};
+use crate::summary::Groups;
+
+/// The widest group name in a heading.
+const NAME_WIDTH: usize = 24;
+
+pub(crate) struct Grid {
+    pub head: Vec<String>,
+    pub lines: Vec<Line>,
+}
+
+pub(crate) struct Line {
+    pub label: String,
+    /// A level of the column above.
+    pub indented: bool,
+    pub cells: Vec<String>,
+}
+
+/// What stands between the figures for all rows and the gap.
+#[derive(Clone)]
+pub(crate) enum Layout {
+    /// One cell for each of these kept groups.
+    Groups(Range<usize>),
+    /// The lowest and the highest of any group.
+    Extremes,
+}
+
+impl Grid {
+    /// A category of more than `most_levels` levels gets one line only.
+    pub fn new(balance: &Balance, groups: &Groups, layout: &Layout, most_levels: usize) -> Self {
+        let sizes: Vec<usize> = balance.kept.iter().map(|&group| groups.sizes[group]).collect();
+        let (names, counts): (Vec<_>, Vec<_>) = match layout {
+            Layout::Groups(range) => {
+                range.clone().map(|at| (clip(&groups.name(balance.kept[at]), NAME_WIDTH), count(sizes[at]))).unzip()
+            }
+            Layout::Extremes => [("Lowest", groups.sizes.iter().min()), ("Highest", groups.sizes.iter().max())]
+                .into_iter()
+                .map(|(name, size)| (name.to_owned(), count(size.copied().unwrap_or(0))))
+                .unzip(),
+        };
+        let rows = groups.rows();
+        let blank = vec![String::new(); names.len()];
+        let mut lines = vec![Line::new("n", false, count(rows), counts, None)];
+        for profile in &balance.profiles {
+            let level_line = |level: &Level| {
+                let cells = level_cells(level, &sizes, layout);
+                Line::new(&level.name, true, tally(level.total, rows), cells, Some(level.gap))
+            };
+            match &profile.detail {
+                Detail::Numbers(numbers) => {
+                    let (whole, cells) = number_cells(numbers, layout);
+                    lines.push(Line::new(&profile.name, false, whole, cells, Some(profile.gap)));
+                }
+                Detail::Levels(levels) if profile.role == Role::Missingness => {
+                    lines.extend(levels.first().map(level_line))
+                }
+                Detail::Levels(levels) if levels.len() > most_levels => {
+                    lines.push(Line::new(
+                        &profile.title(),
+                        false,
+                        "many levels".into(),
+                        blank.clone(),
+                        Some(profile.gap),
+                    ));
+                }
+                Detail::Levels(levels) => {
+                    lines.push(Line::new(&profile.title(), false, String::new(), blank.clone(), None));
+                    lines.extend(levels.iter().map(level_line));
+                }
+            }
+        }
+        Self { head: [vec!["All".into()], names, vec!["Gap".into()]].concat(), lines }
+    }
+
+    /// One line for each group, and one cell for each figure.
+    pub fn transposed(&self) -> Self {
+        let mut figures = Vec::new();
+        let mut column = "";
+        for line in &self.lines {
+            if !line.indented {
+                column = &line.label;
+            }
+            if line.cells.iter().any(|cell| !cell.is_empty()) {
+                figures
+                    .push((if line.indented { format!("{column}: {}", line.label) } else { column.to_owned() }, line));
+            }
+        }
+        let line = |(at, label): (usize, &String)| Line {
+            label: label.clone(),
+            indented: false,
+            cells: figures.iter().map(|(_, line)| line.cells[at].clone()).collect(),
+        };
+        let lines = self.head.iter().enumerate().map(line).collect();
+        Self { head: figures.into_iter().map(|(name, _)| name).collect(), lines }
+    }
+}
+
+impl Line {
+    fn new(label: &str, indented: bool, whole: String, groups: Vec<String>, gap: Option<f64>) -> Self {
+        let gap = gap.map_or(String::new(), |gap| fixed(gap, 3));
+        Self { label: label.into(), indented, cells: [vec![whole], groups, vec![gap]].concat() }
+    }
+}
+
+/// The cell for all rows, and those for the groups.
+fn number_cells(numbers: &Numbers, layout: &Layout) -> (String, Vec<String>) {
+    let precision = Precision::new(numbers.whole.mean, numbers.whole.sd, numbers.date);
+    let cell = |mean: f64, sd: f64| {
+        if mean.is_finite() { format!("{} ({})", precision.value(mean), precision.sd(sd)) } else { NONE.into() }
+    };
+    let of = |moments: &Moments| cell(moments.mean, moments.sd);
+    let cells = match layout {
+        Layout::Groups(range) => numbers.groups[range.clone()].iter().map(of).collect(),
+        Layout::Extremes => numbers.means.into_iter().zip(numbers.sds).map(|(mean, sd)| cell(mean, sd)).collect(),
+    };
+    (of(&numbers.whole), cells)
+}
+
+fn level_cells(level: &Level, sizes: &[usize], layout: &Layout) -> Vec<String> {
+    match layout {
+        Layout::Groups(range) => range.clone().map(|at| tally(level.counts[at], sizes[at])).collect(),
+        Layout::Extremes => level.shares.map(percent).into(),
+    }
+}
+
+fn tally(rows: usize, of: usize) -> String {
+    format!("{} ({})", count(rows), percent(rows as f64 / of as f64))
+}

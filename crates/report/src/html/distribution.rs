@@ -1,0 +1,148 @@
+//! Each column's distribution, with one line for all rows and one for each group.
+
+use std::cmp::Reverse;
+
+use evensplit_table::format_date;
+use unicode_width::UnicodeWidthStr;
+
+use super::Figure;
+use super::chart::{Axis, Chart, WIDTH};
+use crate::balance::{Balance, Detail, Level, Numbers, Quantiles, Role, evenly_spaced, extent};
+use crate::format::{clip, count};
+use crate::summary::Groups;
+
+/// The colours of a category's levels. Where there are more levels, the last takes the rarest.
+const COLOURS: [&str; 8] = ["c0", "c1", "c2", "c3", "c4", "c5", "c6", "c7"];
+/// The height of a line where there is room, and of all the groups' lines where there is not.
+const LINE: f64 = 17.0;
+const ALL_LINES: f64 = 170.0;
+
+pub(super) fn figure(balance: &Balance, groups: &Groups) -> Option<Figure> {
+    let frame = Frame::new(balance, groups);
+    let sizes: Vec<usize> =
+        [groups.rows()].into_iter().chain(balance.kept.iter().map(|&group| groups.sizes[group])).collect();
+    let (mut charts, mut has_boxes) = (Vec::new(), false);
+    for profile in balance.profiles.iter().filter(|profile| profile.role != Role::Missingness) {
+        let mut chart = frame.chart(profile.title());
+        match &profile.detail {
+            Detail::Numbers(numbers) if numbers.quantiles.is_empty() => continue,
+            Detail::Numbers(numbers) => {
+                boxes(&mut chart, &frame, numbers);
+                has_boxes = true;
+            }
+            Detail::Levels(levels) => bars(&mut chart, &frame, levels, &sizes),
+        }
+        charts.push(chart);
+    }
+
+    let mut caption =
+        String::from("One line for all rows, then one for each group. Matched groups look like the top line.");
+    if has_boxes {
+        caption += " The dark box holds the middle half of the values, the light one the middle 90%, and the mark is the median.";
+    }
+    if has_boxes && balance.sampled {
+        caption += " Boxes for large groups come from a random sample of their rows.";
+    }
+    if balance.kept.len() < groups.sizes.len() {
+        caption += &format!(
+            " Of the {} groups, {} evenly spaced ones are drawn.",
+            count(groups.sizes.len()),
+            balance.kept.len()
+        );
+    }
+    (!charts.is_empty()).then_some(Figure { caption, charts })
+}
+
+/// The layout that all of a page's distributions share.
+struct Frame {
+    x: [f64; 2],
+    y: [f64; 2],
+    /// The top and bottom of the line for all rows, then of each group's.
+    lines: Vec<[f64; 2]>,
+    /// The lines that have room for a name.
+    names: Vec<(usize, String)>,
+}
+
+impl Frame {
+    fn new(balance: &Balance, groups: &Groups) -> Self {
+        let kept = balance.kept.len();
+        let pitch = (ALL_LINES / kept as f64).min(LINE);
+        let padding = if pitch > 5.0 { pitch * 0.14 } else { 0.0 };
+        let top = LINE + 6.0;
+        let group_lines = (0..kept).map(|at| top + at as f64 * pitch).map(|y| [y + padding, y + pitch - padding]);
+        let named = evenly_spaced(kept, if pitch >= 11.0 { kept } else { 5 });
+        let names: Vec<_> = [(0, "All".into())]
+            .into_iter()
+            .chain(named.map(|at| (at + 1, clip(&groups.name(balance.kept[at]), 13))))
+            .collect();
+        let widest = names.iter().map(|(_, name)| name.width()).max().unwrap_or(0);
+        Self {
+            x: [12.0 + 6.4 * widest as f64, WIDTH - 6.0],
+            y: [0.0, top + kept as f64 * pitch + 2.0],
+            lines: [[2.4, LINE - 2.4]].into_iter().chain(group_lines).collect(),
+            names,
+        }
+    }
+
+    fn chart(&self, title: String) -> Chart {
+        let mut chart = Chart::new(title, self.y[1] + 18.0);
+        for (line, name) in &self.names {
+            let [top, bottom] = self.lines[*line];
+            chart.label("end", self.x[0] - 7.0, f64::midpoint(top, bottom), name);
+        }
+        chart
+    }
+}
+
+fn boxes(chart: &mut Chart, frame: &Frame, numbers: &Numbers) {
+    let axis = Axis::new(extent(numbers.quantiles.iter().flatten().flatten().copied()), frame.x);
+    let ticks = if numbers.date {
+        axis.round_values(3, 1.0).into_iter().map(|day| (day, format_date(day))).collect()
+    } else {
+        axis.ticks(6, 0.0)
+    };
+    chart.x_ticks(&axis, ticks, frame.y);
+    let lines = frame.lines.iter().zip(&numbers.quantiles).enumerate();
+    let lines: Vec<(bool, [f64; 2], Quantiles)> = lines
+        .filter_map(|(at, (&y, quantiles))| Some((at == 0, y, (*quantiles)?.map(|value| axis.at(value)))))
+        .collect();
+    for &(whole, y, [low, lower, _, upper, high]) in &lines {
+        chart.rectangle(if whole { "whisker all" } else { "whisker" }, [low, high], y);
+        chart.rectangle(if whole { "box all" } else { "box" }, [lower, upper], y);
+    }
+    for &(_, y, [_, _, median, _, _]) in &lines {
+        chart.rectangle("median", [median - 1.0, median + 1.0], y);
+    }
+}
+
+fn bars(chart: &mut Chart, frame: &Frame, levels: &[Level], sizes: &[usize]) {
+    let axis = Axis::new([0.0, 1.0], frame.x);
+    chart.x_ticks(
+        &axis,
+        [0, 25, 50, 75, 100].map(|share| (f64::from(share) / 100.0, format!("{share}%"))).into(),
+        frame.y,
+    );
+
+    let mut own: Vec<usize> = (0..levels.len()).collect();
+    let mut pooled = false;
+    if own.len() > COLOURS.len() {
+        own.sort_by_key(|&level| Reverse(levels[level].total));
+        own.truncate(COLOURS.len() - 1);
+        own.sort_unstable();
+        pooled = true;
+    }
+    chart.legend = own.iter().zip(COLOURS).map(|(&level, colour)| (colour, clip(&levels[level].name, 28))).collect();
+    let rest = COLOURS[COLOURS.len() - 1];
+    chart.legend.extend(pooled.then(|| (rest, "all others".into())));
+
+    for (line, (&y, &size)) in frame.lines.iter().zip(sizes).enumerate() {
+        let edge = |rows: usize| axis.at(rows as f64 / size as f64);
+        let mut rows = 0;
+        for (level, colour) in own.iter().map(|&level| &levels[level]).zip(COLOURS) {
+            let before = rows;
+            rows += if line == 0 { level.total } else { level.counts[line - 1] };
+            chart.rectangle(colour, [edge(before), edge(rows)], y);
+        }
+        chart.rectangle(rest, [edge(rows), edge(size)], y);
+    }
+}

@@ -1,0 +1,104 @@
+//! The top of the page: the verdict and the few figures behind it.
+
+use crate::balance::Balance;
+use crate::format::{clip, count, counted, fixed, significant};
+use crate::summary::{Fit, Summary};
+use crate::words::Verdict;
+
+pub(super) struct Headline {
+    /// `good`, `plain` or `bad`: a class in the style sheet.
+    pub tone: &'static str,
+    pub verdict: String,
+    pub explanation: String,
+    pub gauge: Option<Gauge>,
+    pub tiles: Vec<Tile>,
+}
+
+/// Where this split and the average shuffle lie, in percent of the gauge's width.
+pub(super) struct Gauge {
+    pub split: f64,
+    pub shuffle: f64,
+}
+
+pub(super) struct Tile {
+    pub heading: &'static str,
+    pub value: String,
+    pub remark: String,
+}
+
+impl Headline {
+    pub fn new(summary: &Summary) -> Self {
+        let verdict = summary.verdict();
+        let fit = summary.fit.as_ref().filter(|_| !matches!(verdict, Some(Verdict::Moot(_))));
+        let broken = summary.rules.iter().filter(|rule| rule.broken > 0).count();
+        let tone = match verdict {
+            _ if broken > 0 => "bad",
+            Some(Verdict::Worse) => "bad",
+            Some(Verdict::MuchBetter | Verdict::Better) => "good",
+            _ => "plain",
+        };
+        let (verdict, explanation) = match verdict {
+            Some(verdict) => (verdict.sentence(), fit.map(explain).unwrap_or_default()),
+            None if summary.warnings().is_empty() => ("The solver ran to its end.", NO_PROOF.into()),
+            None => ("The solver stopped short, with a valid assignment.", NO_PROOF.into()),
+        };
+        let gauge = fit.map(|fit| {
+            let end = fit.imbalance.max(1.0) * 1.2;
+            Gauge { split: 100.0 * fit.imbalance.max(0.0) / end, shuffle: 100.0 / end }
+        });
+
+        let mut tiles = Vec::new();
+        if let Some(fit) = fit {
+            let error =
+                (!fit.exact).then(|| format!("estimated, standard error {}", significant(fit.standard_error, 2)));
+            let remark = error.unwrap_or_else(|| "1 is a shuffle, 0 is perfect".into());
+            tiles.push(Tile { heading: "Imbalance", value: significant(fit.imbalance, 3), remark });
+            tiles.extend(summary.balance.as_ref().and_then(largest_gap));
+        }
+        if let Some((run, objective)) = summary.run.as_ref().and_then(|run| Some((run, run.objective?))) {
+            tiles.push(Tile { heading: "Objective", value: significant(objective, 10), remark: run.sense().into() });
+            let remark = format!("after {}", counted(run.iterations as usize, "iteration"));
+            tiles.push(Tile { heading: "Status", value: run.status_in_words(), remark });
+        }
+        if let Some(columns) = summary.columns.as_ref().filter(|columns| !columns.precomputed) {
+            let remark = if columns.skipped.is_empty() {
+                "none skipped".into()
+            } else {
+                format!("{} skipped", count(columns.skipped.len()))
+            };
+            tiles.push(Tile { heading: "Columns", value: count(columns.count), remark });
+        }
+        if let rules @ 1.. = summary.rules.len() {
+            let remark = if broken == 0 { "checked on every row".into() } else { format!("{broken} broken") };
+            tiles.push(Tile { heading: "Rules kept", value: format!("{} of {rules}", rules - broken), remark });
+        }
+        Self { tone, verdict: verdict.into(), explanation, gauge, tiles }
+    }
+}
+
+const NO_PROOF: &str =
+    "The objective is computed from the assignment that was returned. It is not proved to be the best possible.";
+
+fn explain(fit: &Fit) -> String {
+    let about = if fit.exact { "" } else { "about " };
+    let size = match fit.imbalance {
+        ..0.0001 => "less than 0.01% of".into(),
+        ..1.5 => format!("{about}{}% of", significant(100.0 * fit.imbalance, 2)),
+        _ => format!("{about}{} times", significant(fit.imbalance, 2)),
+    };
+    format!(
+        "The mismatch between a group and the whole, over all columns together, is {size} what shuffling the rows gives on average."
+    )
+}
+
+fn largest_gap(balance: &Balance) -> Option<Tile> {
+    let worst = balance.profiles.iter().max_by(|a, b| a.gap.total_cmp(&b.gap))?;
+    let random = worst.random.map_or(String::new(), |band| format!("; at random {}", fixed(band.median, 2)));
+    let remark =
+        if worst.gap > 0.0 { format!("in {}{random}", clip(&worst.title(), 40)) } else { "all means are equal".into() };
+    Some(Tile {
+        heading: "Largest gap",
+        value: format!("{} SD", fixed(worst.gap, if worst.gap < 0.1 { 3 } else { 2 })),
+        remark,
+    })
+}

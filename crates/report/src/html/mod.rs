@@ -1,0 +1,112 @@
+//! The page and the notebook view. The templates escape every value; nothing here writes markup.
+
+mod chart;
+mod convergence;
+mod distribution;
+mod gaps;
+mod headline;
+mod tables;
+
+use askama::Template;
+
+use crate::format::{clip, count, counted, listed, significant};
+use crate::grid::Grid;
+use crate::summary::Summary;
+use chart::Chart;
+use gaps::GapPlot;
+use headline::Headline;
+use tables::Tables;
+
+/// The most columns, notes or group sizes that the page lists by name.
+const LISTED: usize = 60;
+
+#[derive(Template)]
+#[template(path = "page.html")]
+struct Page<'a> {
+    summary: &'a Summary,
+    title: String,
+    headline: Headline,
+    gaps: Option<GapPlot>,
+    tables: Option<Tables>,
+    distributions: Option<Figure>,
+    convergence: Option<Figure>,
+    details: Vec<(&'static str, String)>,
+}
+
+/// Charts side by side, under one caption.
+struct Figure {
+    caption: String,
+    charts: Vec<Chart>,
+}
+
+#[derive(Template)]
+#[template(path = "fragment.html")]
+struct Fragment {
+    remarks: Vec<(&'static str, String)>,
+    table: Option<(Grid, &'static str)>,
+}
+
+impl Summary {
+    /// One self-contained page, with no scripts. It is complete if the summary was made `for_page`.
+    pub fn html(&self) -> String {
+        let balance = self.balance.as_ref().filter(|balance| !balance.profiles.is_empty());
+        let compared = balance.filter(|_| self.groups.sizes.len() > 1);
+        let page = Page {
+            summary: self,
+            title: self.title(),
+            headline: Headline::new(self),
+            gaps: compared.map(|balance| GapPlot::new(balance, !self.rules.is_empty())),
+            tables: balance.map(|balance| Tables::new(balance, &self.groups)),
+            distributions: compared.and_then(|balance| distribution::figure(balance, &self.groups)),
+            convergence: self.run.as_ref().and_then(|run| run.trace.as_ref()).map(convergence::figure),
+            details: self.details(),
+        };
+        page.to_string()
+    }
+
+    /// A compact view for a notebook. It takes its colours and font from the page around it.
+    pub fn html_fragment(&self) -> String {
+        Fragment { remarks: self.remarks(), table: self.brief_grid() }.to_string()
+    }
+
+    /// The input's file name: its folder is the author's business, and is in the command.
+    fn title(&self) -> String {
+        let name = self.source.as_deref().and_then(|source| source.rsplit(['/', '\\']).next());
+        match (name.filter(|&name| name != "the data"), &self.columns) {
+            (Some(name), Some(_)) => format!("Groups for {}", clip(name, 80)),
+            (None, Some(_)) => "How the groups match".into(),
+            (_, None) => "Quadratic assignment problem".into(),
+        }
+    }
+
+    fn details(&self) -> Vec<(&'static str, String)> {
+        let mut details = Vec::new();
+        if let Some(columns) = &self.columns {
+            details.push(("Columns", columns.sentence(LISTED)));
+            details.extend((!columns.skipped.is_empty()).then(|| ("Skipped", columns.skips(LISTED / 3))));
+            details.extend(columns.notes(LISTED).map(|note| ("Note", note)));
+        }
+        if self.balance.is_none() {
+            let size = |(group, &size)| format!("{}: {}", clip(&self.groups.name(group), 40), count(size));
+            details.push(("Group sizes", listed(self.groups.sizes.iter().enumerate().map(size), LISTED)));
+        }
+        if let Some(fit) = &self.fit {
+            details.push(("Kernel", fit.kernel_in_words()));
+            details.push((
+                "Mean MMD²",
+                format!("{}, {}", significant(fit.mmd2, 4), if fit.exact { "exact" } else { "estimated" }),
+            ));
+        }
+        if let Some(run) = &self.run {
+            details.push(("Method", run.method.clone()));
+            details.push((
+                "Status",
+                format!("{} after {}", run.status_in_words(), counted(run.iterations as usize, "iteration")),
+            ));
+        }
+        details.push(("Time", self.duration()));
+        details.push(("Seed", self.seed.to_string()));
+        details.push(("Version", format!("evensplit {}", self.version)));
+        details
+    }
+}

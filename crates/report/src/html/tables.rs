@@ -1,0 +1,55 @@
+//! The table for a paper, in pieces that fit a page.
+
+use crate::balance::Balance;
+use crate::format::{count, counted};
+use crate::grid::{Grid, Layout};
+use crate::summary::Groups;
+
+/// The most groups side by side, and the most that are set out in such blocks.
+const BLOCK: usize = 5;
+const GROUPS_IN_BLOCKS: usize = 25;
+/// The most cells in the folded table of every group.
+const FOLDED_CELLS: usize = 12_000;
+
+pub(super) struct Tables {
+    pub caption: String,
+    pub blocks: Vec<Grid>,
+    /// Where the blocks give only the extremes: a heading, and one line for each group.
+    pub folded: Option<(String, Grid)>,
+}
+
+impl Tables {
+    pub fn new(balance: &Balance, groups: &Groups) -> Self {
+        let (all, kept) = (groups.sizes.len(), balance.kept.len());
+        let grid = |layout| Grid::new(balance, groups, &layout, usize::MAX);
+        let selection = if balance.survey.is_some() { " These are the columns of the plot above." } else { "" };
+        if all <= GROUPS_IN_BLOCKS {
+            let blocks = if all == BLOCK + 1 { 1 } else { all.div_ceil(BLOCK) };
+            let over = if blocks > 1 { format!(" over all {all} groups") } else { String::new() };
+            return Self {
+                caption: format!(
+                    "Mean (SD) of the observed values, or count (share). The gap is the highest group minus the lowest{over}, in SDs of all rows.{selection}"
+                ),
+                blocks: (0..blocks)
+                    .map(|block| grid(Layout::Groups(block * all / blocks..(block + 1) * all / blocks)))
+                    .collect(),
+                folded: None,
+            };
+        }
+        let extremes = grid(Layout::Extremes);
+        let shown = kept.min(FOLDED_CELLS / extremes.lines.len());
+        let heading = if shown == all {
+            format!("Each of the {all} groups")
+        } else {
+            format!("{shown} of the {} groups", count(all))
+        };
+        Self {
+            caption: format!(
+                "The lowest and highest mean (SD) or share among the {}; the mean and the SD may come from different groups. The gap is the highest mean or share minus the lowest, in SDs of all rows.{selection}",
+                counted(all, "group")
+            ),
+            blocks: vec![extremes],
+            folded: Some((heading, grid(Layout::Groups(0..shown)).transposed())),
+        }
+    }
+}

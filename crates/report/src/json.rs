@@ -1,0 +1,39 @@
+//! The result's fields, under the names that JSON and Python share.
+
+use serde_json::{Map, Value, json};
+
+use crate::summary::Summary;
+
+impl Summary {
+    /// An object with the same keys for every task. A field that does not apply is null.
+    pub fn json(&self) -> Value {
+        let (fit, run, columns) = (self.fit.as_ref(), self.run.as_ref(), self.columns.as_ref());
+        let used = columns.and_then(|columns| columns.used.as_ref());
+        let skipped = columns.map(|columns| {
+            columns.skipped.iter().map(|(name, reason)| (name.clone(), json!(reason))).collect::<Map<_, _>>()
+        });
+        let rules =
+            self.rules.iter().map(|rule| json!({"kind": rule.kind, "name": rule.name, "holds": rule.broken == 0}));
+        json!({
+            "imbalance": fit.map(|fit| fit.imbalance),
+            "mmd2": fit.map(|fit| fit.mmd2),
+            "exact": fit.map(|fit| fit.exact),
+            "standard_error": fit.map(|fit| fit.standard_error),
+            "objective": run.and_then(|run| run.objective),
+            "status": run.map(|run| &run.status),
+            "rounded": run.map(|run| run.rounded),
+            "method": run.map(|run| &run.method),
+            "kernel": fit.map(|fit| &fit.kernel),
+            "bandwidth": fit.and_then(|fit| fit.bandwidth),
+            "seed": self.seed,
+            "sizes": self.groups.sizes,
+            "iterations": run.map(|run| run.iterations),
+            "seconds": self.seconds,
+            "exact_sizes": run.map(|run| run.exact_sizes),
+            "group_names": self.groups.names,
+            "columns": used.map(|used| used.iter().map(|column| &column.name).collect::<Vec<_>>()),
+            "skipped": skipped,
+            "rules": rules.collect::<Vec<_>>(),
+        })
+    }
+}

@@ -1,0 +1,266 @@
+//! Everything that is said about a result, gathered into one value that owns it.
+
+use evensplit::{Kernel, Outcome, Rules, Scale, Score, Status};
+use evensplit_table::{Input, Prepared, Values};
+use serde::{Deserialize, Serialize};
+
+use crate::balance::{Balance, Depth};
+use crate::trace::Trace;
+
+/// Starts [`Summary::to_bytes`]. Raise the number when any stored type changes.
+const FORMAT: &[u8] = b"evensplit summary 1\n";
+
+/// The most rows named for one broken rule.
+const BROKEN_ROWS_NAMED: usize = 10;
+
+/// What only the caller knows about a run. Start from `Context::default()` and set fields.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Context<'a> {
+    /// Its name titles the page, and it names the rows that break a rule.
+    pub input: Option<&'a Input<'a>>,
+    /// One name per group. Default: the names of the scored labels, or else numbers.
+    pub group_names: Option<&'a [String]>,
+    /// The command line or call that repeats the run, already quoted. Left out if empty.
+    pub command: String,
+    /// Spell options as keywords, and count groups from 0.
+    pub python: bool,
+    /// Also measure what [`Summary::html`] draws. That costs a pass over the data and some shuffles.
+    pub for_page: bool,
+    /// For `solve`: whether the largest value was sought.
+    pub maximize: bool,
+    /// For `score`: the seed.
+    pub seed: u64,
+    /// For `score`: the time it took.
+    pub seconds: f64,
+}
+
+/// A result, ready to be shown. It keeps neither the input nor the labels, and does not grow with the rows.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Summary {
+    /// The release that ran, which may not be the one that shows a saved summary.
+    pub(crate) version: String,
+    pub(crate) source: Option<String>,
+    pub(crate) command: String,
+    pub(crate) seed: u64,
+    pub(crate) seconds: f64,
+    pub(crate) groups: Groups,
+    pub(crate) rules: Vec<Rule>,
+    /// Absent for `score`.
+    pub(crate) run: Option<Run>,
+    /// Absent for `solve`, and for a split interrupted before it was scored.
+    pub(crate) fit: Option<Fit>,
+    /// Absent for `solve`.
+    pub(crate) columns: Option<Columns>,
+    pub(crate) balance: Option<Balance>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Groups {
+    pub sizes: Vec<usize>,
+    pub names: Option<Vec<String>>,
+    /// The number of the first group, where they have no names.
+    first: usize,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Rule {
+    pub kind: String,
+    pub name: String,
+    /// How many rows break it, and the first few by name.
+    pub broken: usize,
+    pub broken_rows: Vec<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Run {
+    pub status: String,
+    pub method: String,
+    pub rounded: bool,
+    pub exact_sizes: bool,
+    pub iterations: u64,
+    pub objective: Option<f64>,
+    pub maximize: bool,
+    pub trace: Option<Trace>,
+}
+
+/// The engine's [`Score`].
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Fit {
+    pub imbalance: f64,
+    pub mmd2: f64,
+    pub exact: bool,
+    pub standard_error: f64,
+    pub kernel: String,
+    pub bandwidth: Option<f64>,
+}
+
+/// Which columns counted, and how.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Columns {
+    pub count: usize,
+    /// Absent for an array, whose columns have no names.
+    pub used: Option<Vec<Used>>,
+    pub standardised: bool,
+    pub precomputed: bool,
+    /// Names and reasons.
+    pub skipped: Vec<(String, String)>,
+    pub notes: Vec<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Used {
+    pub name: String,
+    pub kind: String,
+    pub weight: f64,
+    pub missing: usize,
+}
+
+impl Summary {
+    /// Sums up a call to [`evensplit::split`] on `prepared`.
+    pub fn of_split(outcome: &Outcome, prepared: &Prepared, context: &Context) -> Self {
+        let depth = match outcome.status {
+            Status::Interrupted => Depth::Hurried { page: context.for_page },
+            _ => context.depth(),
+        };
+        let mut summary = Self::of_solve(outcome, &prepared.rules, context);
+        summary.describe(outcome.score.as_ref(), &outcome.labels, prepared, context, depth);
+        summary
+    }
+
+    /// Sums up a call to [`evensplit::score`], and checks the rules of `prepared` against `labels`.
+    pub fn of_score(score: &Score, labels: &[usize], prepared: &Prepared, context: &Context) -> Self {
+        let mut summary = Self::new(&score.sizes, context);
+        if summary.groups.names.is_none() {
+            summary.groups.names = prepared.labels.as_ref().map(|labels| labels.names.clone());
+        }
+        let name_row = |&row: &usize| context.input.map_or_else(|| row.to_string(), |input| input.name_row(row));
+        // The check refuses only labels that do not fit the rows, and those have no score.
+        let checks = prepared.rules.check(labels).into_iter().flatten();
+        summary.rules.extend(checks.map(|check| Rule {
+            kind: check.kind.into(),
+            broken: check.broken_rows.len(),
+            broken_rows: check.broken_rows.iter().take(BROKEN_ROWS_NAMED).map(name_row).collect(),
+            name: check.name,
+        }));
+        summary.describe(Some(score), labels, prepared, context, context.depth());
+        summary
+    }
+
+    /// Sums up a call to [`evensplit::solve`] under `rules`.
+    pub fn of_solve(outcome: &Outcome, rules: &Rules, context: &Context) -> Self {
+        // The engine returns an outcome only after its checker has passed every rule.
+        let held =
+            |(kind, name): (&str, &str)| Rule { kind: kind.into(), name: name.into(), broken: 0, broken_rows: vec![] };
+        Self {
+            seed: outcome.seed,
+            seconds: outcome.seconds,
+            rules: rules.names().map(held).collect(),
+            run: Some(Run {
+                status: outcome.status.to_string(),
+                method: outcome.method.to_string(),
+                rounded: outcome.rounded,
+                exact_sizes: outcome.exact_sizes,
+                iterations: outcome.iterations,
+                objective: outcome.objective,
+                maximize: context.maximize,
+                trace: Trace::thin(&outcome.trace),
+            }),
+            ..Self::new(&outcome.sizes, context)
+        }
+    }
+
+    /// The summary as bytes, for pickling.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        postcard::to_extend(self, FORMAT.to_vec()).expect("every field has a known length, and a Vec takes any")
+    }
+
+    /// Reads what [`Summary::to_bytes`] wrote.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, String> {
+        let body = bytes
+            .strip_prefix(FORMAT)
+            .ok_or("this result was saved by another version of evensplit; load it with that version")?;
+        postcard::from_bytes(body).map_err(|_| "this saved result is damaged; run the call again".into())
+    }
+
+    fn new(sizes: &[usize], context: &Context) -> Self {
+        Self {
+            version: env!("CARGO_PKG_VERSION").into(),
+            source: context.input.map(|input| input.name().to_owned()),
+            command: context.command.clone(),
+            seed: context.seed,
+            seconds: context.seconds,
+            groups: Groups {
+                sizes: sizes.to_vec(),
+                names: context.group_names.map(<[String]>::to_vec),
+                first: usize::from(!context.python),
+            },
+            rules: Vec::new(),
+            run: None,
+            fit: None,
+            columns: None,
+            balance: None,
+        }
+    }
+
+    /// Adds what `split` and `score` have in common: the score and the columns.
+    fn describe(
+        &mut self,
+        score: Option<&Score>,
+        labels: &[usize],
+        prepared: &Prepared,
+        context: &Context,
+        depth: Depth,
+    ) {
+        let precomputed = score.is_some_and(|score| score.kernel == Kernel::Precomputed);
+        self.fit = score.map(|score| Fit {
+            imbalance: score.imbalance,
+            mmd2: score.mmd2,
+            exact: score.exact,
+            standard_error: score.standard_error,
+            kernel: score.kernel.to_string(),
+            bandwidth: score.bandwidth,
+        });
+        self.columns = Some(Columns::of(prepared, precomputed, context.python));
+        if !precomputed {
+            self.balance = Balance::measure(prepared, labels, &self.groups.sizes, depth);
+        }
+    }
+}
+
+impl Context<'_> {
+    fn depth(&self) -> Depth {
+        if self.for_page { Depth::Page } else { Depth::Text }
+    }
+}
+
+impl Groups {
+    pub fn rows(&self) -> usize {
+        self.sizes.iter().sum()
+    }
+
+    pub fn name(&self, group: usize) -> String {
+        let given = self.names.as_ref().and_then(|names| names.get(group));
+        given.cloned().unwrap_or_else(|| (group + self.first).to_string())
+    }
+}
+
+impl Columns {
+    fn of(prepared: &Prepared, precomputed: bool, python: bool) -> Self {
+        let unnamed = precomputed || prepared.columns.iter().any(|column| matches!(column.values, Values::InData(_)));
+        let used = prepared.columns.iter().map(|column| Used {
+            name: column.name.clone(),
+            kind: column.kind.to_string(),
+            weight: column.weight,
+            missing: column.missing,
+        });
+        Self {
+            count: prepared.columns.len(),
+            used: (!unnamed).then(|| used.collect()),
+            standardised: prepared.scale == Scale::Standard,
+            precomputed,
+            skipped: prepared.skipped.iter().map(|column| (column.name.clone(), column.reason.clone())).collect(),
+            notes: prepared.notes.iter().map(|note| if python { note.keywords() } else { note.to_string() }).collect(),
+        }
+    }
+}

@@ -1,0 +1,287 @@
+//! The sentences that the text, the page and the notebook view share.
+
+use evensplit::Status;
+
+use crate::format::{clip, count, counted, listed, significant};
+use crate::summary::{Columns, Fit, Groups, Rule, Run, Summary, Used};
+
+/// The widest name within a sentence.
+const NAME_WIDTH: usize = 40;
+
+/// How the groups compare with a shuffle.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    MuchBetter,
+    Better,
+    Alike,
+    Worse,
+    /// Every split of these sizes would score the same.
+    Moot(&'static str),
+}
+
+impl Verdict {
+    /// An estimate earns a verdict only if that holds two standard errors either way.
+    fn of(imbalance: f64, standard_error: f64) -> Self {
+        match (imbalance - 2.0 * standard_error, imbalance + 2.0 * standard_error) {
+            (_, ..=0.25) => Self::MuchBetter,
+            (_, ..0.8) => Self::Better,
+            (low, _) if low > 1.25 => Self::Worse,
+            _ => Self::Alike,
+        }
+    }
+
+    pub fn sentence(self) -> &'static str {
+        match self {
+            Self::MuchBetter => "The groups match far better than a random split.",
+            Self::Better => "The groups match better than a random split.",
+            Self::Alike => "The groups match about as well as a random split.",
+            Self::Worse => "The groups match worse than an average random split.",
+            Self::Moot(reason) => reason,
+        }
+    }
+}
+
+impl Summary {
+    /// `None` for `solve`.
+    pub(crate) fn verdict(&self) -> Option<Verdict> {
+        let columns = self.columns.as_ref()?;
+        Some(match &self.fit {
+            None => Verdict::Moot("The run was interrupted before the groups were scored."),
+            Some(_) if self.groups.sizes.len() == 1 => Verdict::Moot("With one group there is nothing to compare."),
+            Some(_) if self.groups.sizes.len() == self.groups.rows() => {
+                Verdict::Moot("With one row in each group, every split is as good as any other.")
+            }
+            Some(_) if columns.count == 0 && !columns.precomputed => Verdict::Moot("There are no columns to balance."),
+            Some(fit) => Verdict::of(fit.imbalance, fit.standard_error),
+        })
+    }
+
+    /// What the reader must not miss: how the result falls short of what was asked.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if let Some(run) = &self.run {
+            warnings.extend(
+                run.stop().map(|stop| format!("{stop} These are the best groups found by then, and they are valid.")),
+            );
+            if run.rounded {
+                warnings.push(
+                    "ADMM stopped short of a 0/1 assignment, so its answer was rounded to the group sizes.".into(),
+                );
+            }
+            if !run.exact_sizes {
+                warnings.push(
+                    "The sizes are not exactly those asked for: they are as close as keeping rows together allowed."
+                        .into(),
+                );
+            }
+        }
+        let broken = self.rules.iter().filter(|rule| rule.broken > 0);
+        warnings.extend(broken.map(|rule| format!("The rule {} is broken by {}.", rule.title(), rule.breach())));
+        warnings
+    }
+
+    /// The facts of the run in brief, each under its heading.
+    pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
+        let mut facts = vec![("Groups", self.groups.sentence())];
+        facts.extend(self.objective().map(|objective| ("Objective", objective)));
+        if let Some(verdict) = self.verdict() {
+            let figure = self.fit.as_ref().map(|fit| format!("{} (1 is a shuffle, 0 is perfect). ", fit.figure()));
+            facts.push(("Imbalance", figure.unwrap_or_default() + verdict.sentence()));
+        }
+        if let Some(columns) = &self.columns {
+            facts.push(("Columns", columns.sentence(12)));
+            facts.extend((!columns.skipped.is_empty()).then(|| ("Skipped", columns.skips(8))));
+        }
+        if !self.rules.is_empty() {
+            let state =
+                |rule: &Rule| format!("{} {}", rule.title(), if rule.broken == 0 { "holds" } else { "is broken" });
+            facts.push(("Rules", listed(self.rules.iter().map(state), 12)));
+        }
+        facts.push(("Run", self.run_sentence()));
+        facts
+    }
+
+    fn objective(&self) -> Option<String> {
+        let run = self.run.as_ref()?;
+        Some(format!("{} ({})", significant(run.objective?, 12), run.sense()))
+    }
+
+    fn run_sentence(&self) -> String {
+        let mut parts = Vec::new();
+        if let Some(run) = &self.run {
+            parts.push(format!("{} after {}", run.status_in_words(), counted(run.iterations as usize, "iteration")));
+            parts.push(format!("method {}", run.method));
+        }
+        parts.extend(self.fit.as_ref().map(|fit| format!("kernel {}", fit.kernel_in_words())));
+        parts.push(format!("seed {}", self.seed));
+        parts.push(self.duration());
+        parts.join(", ")
+    }
+
+    /// Whether the seed alone does not repeat the run.
+    pub(crate) fn stopped_by_clock(&self) -> bool {
+        self.run.as_ref().is_some_and(|run| matches!(run.status.parse(), Ok(Status::TimeLimit | Status::Interrupted)))
+    }
+
+    pub(crate) fn duration(&self) -> String {
+        if self.seconds < 0.001 { "under 0.001 s".into() } else { format!("{} s", significant(self.seconds, 2)) }
+    }
+}
+
+impl Groups {
+    /// `798 rows in 10 groups of 79 or 80`.
+    pub fn sentence(&self) -> String {
+        let lead = format!("{} in {}", counted(self.rows(), "row"), counted(self.sizes.len(), "group"));
+        let (Some(&low), Some(&high)) = (self.sizes.iter().min(), self.sizes.iter().max()) else { return lead };
+        let few = self.sizes.len() <= 8;
+        let named = self.names.as_ref().is_some_and(|names| names.iter().any(|name| name.parse::<usize>().is_err()));
+        let with_name = |(group, &size)| format!("{} ({})", clip(&self.name(group), NAME_WIDTH), count(size));
+        match high - low {
+            _ if few && named => format!("{lead}: {}", listed(self.sizes.iter().enumerate().map(with_name), 8)),
+            0 => format!("{lead} of {}", count(low)),
+            1 => format!("{lead} of {} or {}", count(low), count(high)),
+            _ if few => format!("{lead} of {}", self.sizes.iter().copied().map(count).collect::<Vec<_>>().join(" + ")),
+            _ => format!("{lead} of {} to {}", count(low), count(high)),
+        }
+    }
+}
+
+impl Fit {
+    /// The imbalance, with its standard error if it is an estimate.
+    pub fn figure(&self) -> String {
+        let imbalance = significant(self.imbalance, 3);
+        if self.exact {
+            imbalance
+        } else {
+            format!("{imbalance} ± {}, estimated", significant(self.standard_error, 2))
+        }
+    }
+
+    pub fn kernel_in_words(&self) -> String {
+        match self.bandwidth {
+            Some(bandwidth) => format!("{} (bandwidth {})", self.kernel, significant(bandwidth, 4)),
+            None => self.kernel.clone(),
+        }
+    }
+}
+
+impl Run {
+    pub fn sense(&self) -> &'static str {
+        if self.maximize { "maximised" } else { "minimised" }
+    }
+
+    pub fn status_in_words(&self) -> String {
+        self.status.replace('_', " ")
+    }
+
+    /// Why the run ended early, if it did.
+    fn stop(&self) -> Option<&'static str> {
+        match self.status.parse() {
+            Ok(Status::IterationLimit) => Some("ADMM reached its iteration limit."),
+            Ok(Status::TimeLimit) => Some("The time limit ended the run."),
+            Ok(Status::Interrupted) => Some("The run was interrupted."),
+            _ => None,
+        }
+    }
+}
+
+impl Rule {
+    pub fn title(&self) -> String {
+        format!("{} \"{}\"", self.kind, clip(&self.name, NAME_WIDTH))
+    }
+
+    /// `14 rows: 2, 3, 9 and 11 more`.
+    pub fn breach(&self) -> String {
+        let more = self.broken.saturating_sub(self.broken_rows.len());
+        let rest = if more > 0 { format!(" and {} more", count(more)) } else { String::new() };
+        format!("{}: {}{rest}", counted(self.broken, "row"), self.broken_rows.join(", "))
+    }
+
+    pub fn meaning(&self) -> &'static str {
+        match self.kind.as_str() {
+            "stratify" => "Each level's count in every group is within one of its exact share.",
+            "together" => "Rows that share a value are in one group.",
+            "apart" => "Rows that share a value are in different groups.",
+            "apart-pairs" => "The two rows of each listed pair are in different groups.",
+            "fixed" => "Rows that were given a group have kept it.",
+            _ => "",
+        }
+    }
+}
+
+impl Columns {
+    /// `2 numbers (age, dose), 1 category (site); standardised`, with at most `most` names of each kind.
+    pub fn sentence(&self, most: usize) -> String {
+        let scale = if self.standardised { "standardised" } else { "not scaled" };
+        let used = match &self.used {
+            _ if self.precomputed => return "none: the input is the kernel matrix".into(),
+            _ if self.count == 0 => return "none".into(),
+            None => return format!("{}; {scale}", counted(self.count, "number")),
+            Some(used) => used,
+        };
+        let mut kinds: Vec<(&str, Vec<&Used>)> = Vec::new();
+        used.iter().for_each(|column| file_under(&mut kinds, &column.kind, column));
+        let parts = kinds.into_iter().map(|(kind, columns)| {
+            format!("{} ({})", counted(columns.len(), kind), listed(columns.into_iter().map(Used::in_words), most))
+        });
+        format!("{}; {scale}", parts.collect::<Vec<_>>().join(", "))
+    }
+
+    /// `id (an identifier); a, b (constant)`, with at most `most` names for each reason.
+    pub fn skips(&self, most: usize) -> String {
+        let mut reasons = Vec::new();
+        self.skipped.iter().for_each(|(name, reason)| file_under(&mut reasons, reason, clip(name, NAME_WIDTH)));
+        let parts = reasons
+            .into_iter()
+            .take(most)
+            .map(|(reason, names)| (names.len(), reason, listed(names.into_iter(), most)));
+        let mut left = self.skipped.len();
+        let mut parts: Vec<_> = parts
+            .map(|(columns, reason, names)| {
+                left -= columns;
+                format!("{names} ({})", clip(reason, 200))
+            })
+            .collect();
+        parts.extend((left > 0).then(|| format!("and {} more", count(left))));
+        parts.join("; ")
+    }
+
+    /// At most `most` notes, and a count of the rest.
+    pub fn notes(&self, most: usize) -> impl Iterator<Item = String> {
+        let rest = (self.notes.len() > most).then(|| format!("and {}", counted(self.notes.len() - most, "more note")));
+        self.notes.iter().take(most).map(|note| clip(note, 1000)).chain(rest)
+    }
+}
+
+impl Used {
+    fn in_words(&self) -> String {
+        let weight = (self.weight != 1.0).then(|| format!("weight {}", significant(self.weight, 4)));
+        let missing = (self.missing > 0).then(|| format!("{} missing", count(self.missing)));
+        let remarks: Vec<_> = weight.into_iter().chain(missing).collect();
+        let name = clip(&self.name, NAME_WIDTH);
+        if remarks.is_empty() { name } else { format!("{name} [{}]", remarks.join(", ")) }
+    }
+}
+
+/// Adds an item to the list for its key. Keys stay in order of first appearance.
+fn file_under<'a, T>(lists: &mut Vec<(&'a str, Vec<T>)>, key: &'a str, item: T) {
+    match lists.iter_mut().find(|(other, _)| *other == key) {
+        Some((_, items)) => items.push(item),
+        None => lists.push((key, vec![item])),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_verdict_follows_the_imbalance_and_allows_for_its_error() {
+        use Verdict::*;
+        assert_eq!(
+            [0.0, 0.25, 0.5, 0.8, 1.25, 1.3].map(|x| Verdict::of(x, 0.0)),
+            [MuchBetter, MuchBetter, Better, Alike, Alike, Worse]
+        );
+        assert_eq!([0.2, 0.7, 1.4].map(|x| Verdict::of(x, 0.1)), [Better, Alike, Alike]);
+    }
+}
