@@ -1,0 +1,319 @@
+//! The arguments as typed. Their doc comments are the help.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgGroup, Args, Parser, Subcommand};
+use clap_complete::Shell;
+use evensplit::{Effort, Kernel, Method, Scale};
+use evensplit_table::{DateOrder, Decimal};
+
+use crate::help;
+
+/// Deals rows into groups of fixed sizes so that every group looks like the whole
+#[derive(Parser)]
+#[command(name = "evensplit", bin_name = "evensplit", version, after_help = help::MAIN, max_term_width = 110)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Show no progress and no summary, only warnings and errors
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Deal the rows of a table or array into matched groups
+    #[command(after_help = help::SPLIT, allow_negative_numbers = true)]
+    Split(Box<Split>),
+    /// Judge how well anyone's groups match the whole, and check rules
+    #[command(after_help = help::SCORE, allow_negative_numbers = true)]
+    Score(Box<Score>),
+    /// Minimise 1/2 sum_g w_g x_g'Ax_g + <G,X> over assignments X of rows to groups
+    #[command(after_help = help::SOLVE, allow_negative_numbers = true)]
+    Solve(Box<Solve>),
+    /// Print a script that makes a shell complete evensplit's options
+    #[command(after_help = help::COMPLETIONS)]
+    Completions {
+        /// The shell to write it for
+        shell: Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Split {
+    /// CSV, TSV, xlsx, Parquet or .npy; - is standard input
+    #[arg(value_name = "FILE")]
+    pub input: PathBuf,
+    #[command(flatten)]
+    pub sizes: SizeArgs,
+    #[command(flatten)]
+    pub table: TableArgs,
+    #[command(flatten)]
+    pub summary: SummaryArgs,
+    #[command(flatten)]
+    pub columns: ColumnArgs,
+    #[command(flatten)]
+    pub rules: RuleArgs,
+    #[command(flatten)]
+    pub kernel: KernelArgs,
+    #[command(flatten)]
+    pub work: WorkArgs,
+    #[command(flatten)]
+    pub search: SearchArgs,
+    #[command(flatten)]
+    pub layout: LayoutArgs,
+    #[command(flatten)]
+    pub cells: CellArgs,
+}
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("groups").required(true)))]
+pub struct Score {
+    /// CSV, TSV, xlsx, Parquet or .npy; - is standard input
+    #[arg(value_name = "FILE")]
+    pub input: PathBuf,
+    /// The column that holds each row's group, as a name or a number
+    #[arg(long, value_name = "COL", group = "groups", help_heading = "Groups (give one)")]
+    pub by: Option<String>,
+    /// Each row's group: .npy, one label a line, or a table with a `group` column
+    #[arg(long, value_name = "FILE", group = "groups", help_heading = "Groups (give one)")]
+    pub labels: Option<PathBuf>,
+    #[command(flatten)]
+    pub summary: SummaryArgs,
+    #[command(flatten)]
+    pub columns: ColumnArgs,
+    #[command(flatten)]
+    pub rules: RuleArgs,
+    #[command(flatten)]
+    pub kernel: KernelArgs,
+    #[command(flatten)]
+    pub work: WorkArgs,
+    #[command(flatten)]
+    pub layout: LayoutArgs,
+    #[command(flatten)]
+    pub cells: CellArgs,
+}
+
+#[derive(Args)]
+pub struct Solve {
+    /// The square matrix A: .npy, CSV or Matrix Market; - is standard input
+    #[arg(value_name = "A")]
+    pub matrix: PathBuf,
+    /// The matrix G, with one row per row of A and one column per group
+    #[arg(long, value_name = "FILE", help_heading = "Problem")]
+    pub linear: Option<PathBuf>,
+    /// The weights w, one per group: 1,0 [default: all 1]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true, help_heading = "Problem")]
+    pub weights: Vec<f64>,
+    /// Find the largest value instead of the smallest
+    #[arg(long, help_heading = "Problem")]
+    pub maximize: bool,
+    /// A table with one row per row of A. Rules name its columns, and the output repeats them
+    #[arg(long = "table", value_name = "FILE", help_heading = "Problem")]
+    pub rows: Option<PathBuf>,
+    #[command(flatten)]
+    pub sizes: SizeArgs,
+    #[command(flatten)]
+    pub table: TableArgs,
+    #[command(flatten)]
+    pub summary: SummaryArgs,
+    #[command(flatten)]
+    pub rules: RuleArgs,
+    #[command(flatten)]
+    pub work: WorkArgs,
+    #[command(flatten)]
+    pub search: SearchArgs,
+    #[command(flatten)]
+    pub layout: LayoutArgs,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+#[command(next_help_heading = "Sizes (give one)")]
+pub struct SizeArgs {
+    /// K groups whose sizes differ by at most one
+    #[arg(long, value_name = "K")]
+    pub groups: Option<usize>,
+    /// The fewest groups of at most B rows, with sizes that differ by at most one
+    #[arg(long, value_name = "B")]
+    pub size: Option<usize>,
+    /// Counts or percentages, named if you like: 40,40,60 or train=80%,test=20%
+    #[arg(long, value_name = "LIST")]
+    pub sizes: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct TableArgs {
+    /// The input plus a group column (.csv, .tsv, .xlsx, .parquet), or labels from 0 (.npy) [default: CSV on
+    /// standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The name of the new column [default: group]
+    #[arg(long, value_name = "NAME")]
+    pub group_column: Option<String>,
+    /// Write CSV cells unchanged, even those that a spreadsheet would run as formulas
+    #[arg(long)]
+    pub raw_csv: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct SummaryArgs {
+    /// Write a self-contained HTML page about the result
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    /// Write the summary as JSON; - is standard output, which then carries nothing else
+    #[arg(long, value_name = "FILE")]
+    pub json: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Columns")]
+pub struct ColumnArgs {
+    /// Balance only these columns [default: all but identifiers, free text, constants and rule columns]
+    #[arg(long, value_name = "LIST")]
+    pub columns: Vec<String>,
+    /// Do not balance these columns
+    #[arg(long, value_name = "LIST")]
+    pub ignore: Vec<String>,
+    /// How much columns matter: age=2,height=0.5 [default: 1 each]
+    #[arg(long, value_name = "LIST")]
+    pub column_weights: Vec<String>,
+    /// auto standardises tables and 2-D arrays, and leaves images in their own unit
+    #[arg(long, default_value = "auto", value_parser = scale())]
+    pub scale: AutoScale,
+}
+
+/// `None` is `auto`. The alias stops clap from reading the `Option` as "may be left out".
+type AutoScale = Option<Scale>;
+
+#[derive(Args)]
+#[command(next_help_heading = "Rules")]
+pub struct RuleArgs {
+    /// Each value of this column is dealt in proportion. May repeat
+    #[arg(long, value_name = "COL")]
+    pub stratify: Vec<String>,
+    /// Rows that share a value stay in one group. May repeat
+    #[arg(long, value_name = "COL")]
+    pub together: Vec<String>,
+    /// Rows that share a value go to different groups. May repeat
+    #[arg(long, value_name = "COL")]
+    pub apart: Vec<String>,
+    /// The two rows on each line of this file go to different groups. May repeat
+    #[arg(long, value_name = "FILE")]
+    pub apart_pairs: Vec<PathBuf>,
+    /// The column whose values the pairs file lists [default: detected]
+    #[arg(long, value_name = "COL", requires = "apart_pairs")]
+    pub id_column: Option<String>,
+    /// Rows with a group in this column keep it; blank ones are dealt
+    #[arg(long, value_name = "COL")]
+    pub fixed: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Likeness")]
+pub struct KernelArgs {
+    /// What makes rows alike; auto is blend for standardised columns, else gaussian
+    #[arg(long, default_value_t, value_parser = one_of::<Kernel>(Kernel::NAMES))]
+    pub kernel: Kernel,
+    /// The kernel's length scale [default: the median distance between rows]
+    #[arg(long, value_name = "S")]
+    pub bandwidth: Option<f64>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Work")]
+pub struct WorkArgs {
+    /// How much work to do, counted in steps so that results repeat
+    #[arg(long, default_value_t, value_parser = one_of::<Effort>(Effort::NAMES))]
+    pub effort: Effort,
+    /// The same seed gives the same result
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// The result does not depend on it [default: one per core]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Work")]
+pub struct SearchArgs {
+    /// Stop by then with the best so far; with --effort best, use all of it
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub time_limit: Option<Duration>,
+    /// search swaps rows; admm is ADMM alone; vector and random are baselines; auto chooses
+    #[arg(long, default_value_t, value_parser = one_of::<Method>(Method::NAMES))]
+    pub method: Method,
+    /// The penalty. Given with --eta, both stay fixed [default: a schedule]
+    #[arg(long, help_heading = "ADMM")]
+    pub beta: Option<f64>,
+    /// The weight of the l1/2 term
+    #[arg(long, help_heading = "ADMM")]
+    pub eta: Option<f64>,
+    /// Round to an assignment after this many iterations [default: set by --effort]
+    #[arg(long, value_name = "N", help_heading = "ADMM")]
+    pub max_iterations: Option<usize>,
+    /// Stop once the residuals h and p are below this [default: 1e-6]
+    #[arg(long, help_heading = "ADMM")]
+    pub tolerance: Option<f64>,
+    /// Write one CSV row per iteration
+    #[arg(long, value_name = "FILE", help_heading = "ADMM")]
+    pub trace: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading (detected, unless a message asks)")]
+pub struct LayoutArgs {
+    /// The sheet of a workbook, by name or number
+    #[arg(long)]
+    pub sheet: Option<String>,
+    /// The row that holds the column names, from 1; 0 if there is none
+    #[arg(long, value_name = "N")]
+    pub header_row: Option<usize>,
+    /// What divides cells: one character, or tab, comma, semicolon, pipe or space
+    #[arg(long)]
+    pub separator: Option<String>,
+    /// The text encoding, such as utf-8 or windows-1252
+    #[arg(long)]
+    pub encoding: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading (detected, unless a message asks)")]
+pub struct CellArgs {
+    /// The decimal mark, which settles what 1,234 means
+    #[arg(long, value_name = "MARK", value_parser = one_of::<Decimal>(Decimal::NAMES))]
+    pub decimal: Option<Decimal>,
+    /// Day or month first, which settles what 03/04/2025 means
+    #[arg(long, value_name = "ORDER", value_parser = one_of::<DateOrder>(DateOrder::NAMES))]
+    pub date_order: Option<DateOrder>,
+    /// More ways that the file spells a missing value: -99,refused
+    #[arg(long, value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true)]
+    pub missing: Vec<String>,
+    /// Read these columns as categories, whatever they hold
+    #[arg(long, value_name = "LIST")]
+    pub categorical: Vec<String>,
+}
+
+/// Parses a word from a list, which help and completions then show.
+fn one_of<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err: std::fmt::Display> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|word| word.parse::<T>().map_err(|error| error.to_string()))
+}
+
+fn scale() -> impl TypedValueParser<Value = AutoScale> {
+    PossibleValuesParser::new(["auto"].iter().chain(Scale::NAMES)).map(|word| word.parse().ok())
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    match text.parse() {
+        Ok(seconds) if seconds > 0.0 && seconds <= 1e9 => Ok(Duration::from_secs_f64(seconds)),
+        _ => Err("give a number of seconds above 0 and at most 1e9, such as 30 or 0.5"),
+    }
+}

@@ -1,0 +1,98 @@
+//! Every way the command can fail, and the exit status of each.
+
+use std::fmt;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::OnceLock;
+
+use evensplit_table::Input;
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+#[derive(Debug)]
+pub enum Failure {
+    /// The arguments do not parse.
+    Usage(clap::Error),
+    /// The user can mend it by changing an argument or a file.
+    BadInput(String),
+    /// A fault of the machine or of evensplit.
+    Other(String),
+    /// Ctrl-C, and whether the results were written all the same.
+    Interrupted { written: bool },
+}
+
+impl Failure {
+    pub fn exit_status(&self) -> u8 {
+        match self {
+            Self::Other(_) => 1,
+            Self::Usage(_) | Self::BadInput(_) => 2,
+            Self::Interrupted { .. } => 130,
+        }
+    }
+
+    /// An engine error about the file `name`, with rows numbered as `rows` shows them.
+    pub fn in_file(error: evensplit::Error, name: &str, rows: Option<&Input>) -> Self {
+        match error {
+            evensplit::Error::Interrupted | evensplit::Error::Internal(_) => error.into(),
+            _ => {
+                let message = error.describe(|row| rows.map_or_else(|| row.to_string(), |rows| rows.name_row(row)));
+                Self::BadInput(format!("{name}: {message}"))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Usage(usage) => f.write_str(usage.to_string().trim_end()),
+            Self::BadInput(message) | Self::Other(message) => write!(f, "error: {message}"),
+            Self::Interrupted { written: true } => f.write_str("Interrupted. The best result so far was written."),
+            Self::Interrupted { written: false } => {
+                f.write_str("Interrupted before there was a result. Nothing was written.")
+            }
+        }
+    }
+}
+
+impl From<evensplit::Error> for Failure {
+    fn from(error: evensplit::Error) -> Self {
+        match error {
+            evensplit::Error::Interrupted => Self::Interrupted { written: false },
+            evensplit::Error::Internal(_) => Self::Other(error.to_string()),
+            _ => Self::BadInput(error.to_string()),
+        }
+    }
+}
+
+impl From<evensplit_table::Error> for Failure {
+    fn from(error: evensplit_table::Error) -> Self {
+        if error.is_bad_input() { Self::BadInput(error.to_string()) } else { Self::Other(error.to_string()) }
+    }
+}
+
+/// Turns a panic on any thread of `work` into one message.
+///
+/// The hook only takes notes, because a reader may catch a library's panic and report a damaged file instead.
+pub fn catch_panics(work: impl FnOnce() -> Result<()>) -> Result<()> {
+    static PLACE: OnceLock<String> = OnceLock::new();
+    panic::set_hook(Box::new(|info| {
+        let place = info.location().map_or_else(String::new, |at| format!(" at {}:{}", at.file(), at.line()));
+        PLACE.get_or_init(|| format!("{}{place}", info.payload_as_str().unwrap_or("unknown cause")));
+    }));
+    panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
+        Err(Failure::Other(format!(
+            "internal error: {}. This is a fault in evensplit {}, not in your input; please report it",
+            PLACE.get().map_or("unknown cause", String::as_str),
+            env!("CARGO_PKG_VERSION")
+        )))
+    })
+}
+
+#[test]
+fn a_panic_on_a_worker_thread_becomes_one_message() {
+    let result = catch_panics(|| std::thread::scope(|scope| Ok(drop(scope.spawn(|| panic!("lost a row"))))));
+    drop(panic::take_hook());
+    let failure = result.unwrap_err();
+    assert_eq!(failure.exit_status(), 1);
+    assert!(failure.to_string().starts_with("error: internal error: lost a row at "), "{failure}");
+}

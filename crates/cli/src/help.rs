@@ -1,0 +1,60 @@
+//! The examples at the foot of each help page.
+
+pub const MAIN: &str = "\
+Examples:
+  evensplit split people.csv --groups 4 -o groups.csv --report balance.html
+  evensplit score groups.csv --by group
+  evensplit solve A.npy --groups 8 -o labels.npy
+
+Each command has more: try `evensplit split --help`.
+
+Exit status: 0 done, 2 bad input or rules that conflict, 130 Ctrl-C, 1 any other failure.";
+
+pub const SPLIT: &str = "\
+Examples:
+  Four groups from a spreadsheet, and a page that shows how well they match:
+    evensplit split people.csv --groups 4 -o groups.csv --report balance.html
+
+  Mini-batches of at most 250 images:
+    evensplit split images.npy --size 250 -o batches.npy
+
+  Training and test sets, with each label in proportion:
+    evensplit split data.parquet --sizes train=80%,test=20% --stratify label -o out.parquet
+
+  Plates of at most 88 samples, each patient's samples on one plate:
+    evensplit split samples.xlsx --size 88 --together patient -o plates.xlsx
+
+  New rows join the groups that the others already have:
+    evensplit split everyone.csv --groups 4 --fixed group --group-column final -o groups.csv";
+
+pub const SCORE: &str = "\
+Examples:
+  The groups are in a column:
+    evensplit score groups.csv --by group --report balance.html
+
+  The groups are in a file of their own:
+    evensplit score images.npy --labels batches.npy --json -
+
+  Check a rule as well:
+    evensplit score plates.xlsx --by plate --together patient";
+
+pub const SOLVE: &str = "\
+Examples:
+  ADMM alone, with a record of every iteration:
+    evensplit solve A.npy --linear G.npy --groups 8 --method admm --trace trace.csv -o labels.npy
+
+  Cut a graph in half, given its Laplacian:
+    evensplit solve laplacian.mtx --groups 2 -o sides.csv
+
+  The 10 of 100 points that lie farthest from each other:
+    evensplit solve distances.csv --sizes chosen=10,rest=90 --weights 1,0 --maximize
+
+  Rules, from a table with one row per row of A:
+    evensplit solve A.npy --groups 4 --table items.csv --together family -o groups.csv";
+
+pub const COMPLETIONS: &str = "\
+Examples:
+  bash, in ~/.bashrc:              source <(evensplit completions bash)
+  zsh, in ~/.zshrc:                source <(evensplit completions zsh)
+  fish, in config.fish:            evensplit completions fish | source
+  PowerShell, in your profile:     evensplit completions powershell | Out-String | Invoke-Expression";

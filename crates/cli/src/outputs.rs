@@ -1,0 +1,132 @@
+//! Where results go: checked before the work, written after it.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use evensplit::{Outcome, TraceRow};
+use evensplit_report::Summary;
+use evensplit_table::{Input, Output, Selection, check_writable, write_file};
+
+use crate::args::{SearchArgs, SummaryArgs, TableArgs};
+use crate::failure::{Failure, Result};
+use crate::session::{Session, say};
+
+/// Standard input or output.
+pub const STREAM: &str = "-";
+
+pub struct Outputs {
+    table: Option<Output>,
+    trace: Option<PathBuf>,
+    json: Option<PathBuf>,
+    report: Option<PathBuf>,
+}
+
+impl Outputs {
+    pub fn new(args: &SummaryArgs) -> Self {
+        Self { table: None, trace: None, json: args.json.clone(), report: args.report.clone() }
+    }
+
+    /// Adds the groups, which go to standard output unless `-o` is given or something else goes there.
+    pub fn with_groups(mut self, args: &TableArgs, search: &SearchArgs, selection: &Selection) -> Self {
+        self.trace = search.trace.clone();
+        if args.output.is_some() || !self.extras().any(|(_, path)| path == STREAM) {
+            let mut table = Output::default();
+            table.path = args.output.clone();
+            table.group_column = args.group_column.clone();
+            table.group_names = selection.group_names.clone();
+            table.raw_csv = args.raw_csv;
+            self.table = Some(table);
+        }
+        self
+    }
+
+    pub fn has_report(&self) -> bool {
+        self.report.is_some()
+    }
+
+    /// The files besides the table, each with its option.
+    fn extras(&self) -> impl Iterator<Item = (&'static str, &Path)> {
+        let options = [("--trace", &self.trace), ("--json", &self.json), ("--report", &self.report)];
+        options.into_iter().filter_map(|(option, path)| Some((option, path.as_deref()?)))
+    }
+
+    fn table_path(&self) -> Option<&Path> {
+        self.table.as_ref()?.path.as_deref()
+    }
+
+    /// Fails unless every output can be written, and none would replace another or one of `inputs`.
+    pub fn check(&self, inputs: &[&Path]) -> Result<()> {
+        let refuse = |message| Err(Failure::BadInput(message));
+        if inputs.iter().filter(|&&path| path == STREAM).count() > 1 {
+            return refuse("only one input can be - (standard input); give the others as files".into());
+        }
+        let outputs: Vec<_> = self.table_path().map(|path| ("-o", path)).into_iter().chain(self.extras()).collect();
+        for (index, &(option, path)) in outputs.iter().enumerate() {
+            let name = path.display();
+            if inputs.iter().any(|input| same_file(input, path)) {
+                return refuse(format!("{option} {name} would replace an input of this command; choose another name"));
+            }
+            let clashes = |other: &Path| same_file(other, path) || (other == STREAM && path == STREAM);
+            if let Some((other, _)) = outputs[..index].iter().find(|(_, other)| clashes(other)) {
+                return refuse(format!("{other} and {option} both write to {name}; give each its own file"));
+            }
+        }
+        self.check_table(None)?;
+        Ok(self.extras().try_for_each(|(_, path)| check_writable(path))?)
+    }
+
+    /// Fails unless the table's format can hold `input` and its new column.
+    pub fn check_table(&self, input: Option<&Input>) -> Result<()> {
+        Ok(self.table.iter().try_for_each(|table| table.check(input))?)
+    }
+
+    pub fn write_groups(&self, input: Option<&Input>, outcome: &Outcome, session: &Session) -> Result<()> {
+        if let Some(table) = &self.table {
+            let write = || table.write(input, &outcome.labels);
+            // Progress would be drawn over a table that is going to the terminal.
+            let to_file = self.table_path().is_some_and(|path| path != STREAM);
+            for warning in if to_file { session.step("Writing", write) } else { write() }? {
+                say(format_args!("warning: {warning}"));
+            }
+        }
+        if let Some(path) = &self.trace {
+            write_file(path, |file| write_trace(file, &outcome.trace))?;
+        }
+        Ok(())
+    }
+
+    pub fn write_summary(&self, summary: &Summary, session: &Session) -> Result<()> {
+        if let Some(path) = &self.json {
+            write_file(path, |file| writeln!(file, "{:#}", summary.json()))?;
+        }
+        if let Some(path) = &self.report {
+            write_file(path, |file| file.write_all(summary.html().as_bytes()))?;
+        }
+        session.tell(&summary.text());
+        Ok(())
+    }
+}
+
+fn write_trace(file: &mut dyn Write, trace: &[TraceRow]) -> io::Result<()> {
+    writeln!(file, "iteration,h,p,distance_to_binary,fraction_non_binary,dual_norm,objective,beta,eta")?;
+    for row in trace {
+        let TraceRow { h, p, distance_to_binary, fraction_non_binary, dual_norm, objective, beta, eta, .. } = *row;
+        write!(file, "{}", row.iteration)?;
+        for value in [h, p, distance_to_binary, fraction_non_binary, dual_norm, objective, beta, eta] {
+            // Debug keeps every digit, and writes 1e-30 without its thirty zeros.
+            write!(file, ",{value:?}")?;
+        }
+        writeln!(file)?;
+    }
+    Ok(())
+}
+
+/// Whether two paths lead to one regular file, which need not exist yet.
+fn same_file(a: &Path, b: &Path) -> bool {
+    let resolve = |path: &Path| match path.canonicalize() {
+        _ if path == STREAM => None,
+        Ok(real) => real.is_file().then_some(real),
+        Err(_) => Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?)),
+    };
+    resolve(a).is_some_and(|a| Some(a) == resolve(b))
+}

@@ -1,0 +1,103 @@
+//! One run as its user sees it: the clock, Ctrl-C, the progress bar and standard error.
+
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use evensplit::Options;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::failure::{Failure, Result};
+use crate::interrupt::Interrupt;
+
+/// Work that ends sooner than this shows no progress.
+const PATIENCE: Duration = Duration::from_millis(500);
+const REDRAW: Duration = Duration::from_millis(100);
+
+pub struct Session {
+    started: Instant,
+    interrupt: Interrupt,
+    quiet: bool,
+    /// What repeats this run in a shell.
+    pub command: String,
+}
+
+impl Session {
+    pub fn start(args: &[OsString], quiet: bool) -> Self {
+        let words = args.iter().skip(1).map(|arg| quote(&arg.to_string_lossy()));
+        let command = words.fold("evensplit".to_owned(), |line, word| line + " " + &word);
+        Self { started: Instant::now(), interrupt: Interrupt::install(), quiet, command }
+    }
+
+    /// Runs a step of unknown length, such as reading.
+    pub fn step<T>(&self, doing: &'static str, work: impl FnOnce() -> T) -> T {
+        self.watch(doing, "{spinner} {msg} {elapsed}", work)
+    }
+
+    /// Runs the engine for what is left of the time limit. Its result is worth saving after Ctrl-C.
+    pub fn search<T>(&self, doing: &'static str, options: &Options, work: impl FnOnce(&Options) -> T) -> T {
+        let mut options = options.clone();
+        options.time_limit = options.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
+        options.control = self.interrupt.control().clone();
+        self.interrupt.save_work_from_now();
+        self.watch(doing, "{msg} {bar:30} {percent:>3}% {elapsed}", || work(&options))
+    }
+
+    fn watch<T>(&self, doing: &'static str, template: &str, work: impl FnOnce() -> T) -> T {
+        if self.quiet || !io::stderr().is_terminal() {
+            return work();
+        }
+        let control = self.interrupt.control();
+        // Nothing is sent: the channel closes when the work returns or unwinds.
+        let (working, done) = mpsc::channel::<()>();
+        let still_working_after = move |wait| done.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
+        thread::scope(|scope| {
+            scope.spawn(move || {
+                if !still_working_after(PATIENCE) {
+                    return;
+                }
+                let style = ProgressStyle::with_template(template).expect("the templates are constants");
+                let bar = ProgressBar::new(1000).with_style(style).with_message(doing).with_elapsed(PATIENCE);
+                while still_working_after(REDRAW) && !control.is_cancelled() {
+                    bar.set_position((1000.0 * control.progress()) as u64);
+                    bar.tick();
+                }
+                bar.finish_and_clear();
+            });
+            let _working = working;
+            work()
+        })
+    }
+
+    /// Shows the summary, unless `--quiet` was given.
+    pub fn tell(&self, summary: &str) {
+        if !self.quiet {
+            say(summary.trim_end());
+        }
+    }
+
+    /// The end of a run whose results are all written.
+    pub fn finish(&self) -> Result<()> {
+        if self.interrupt.control().is_cancelled() { Err(Failure::Interrupted { written: true }) } else { Ok(()) }
+    }
+}
+
+/// Writes a line to standard error. Unlike `eprintln!`, it carries on when nobody is reading.
+pub fn say(line: impl Display) {
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// One argument, as this platform's shell needs it.
+fn quote(word: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_./=,%:+@".contains(c);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.to_owned()
+    } else if cfg!(windows) {
+        format!("\"{}\"", word.replace('"', "\"\""))
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}
