@@ -1,10 +1,11 @@
 //! Finding the table in a grid: past titles, under its header, and above totals and footnotes.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use super::grid::Grid;
 use crate::cells::{Cell, trim};
-use crate::error::{Message, Result, bad, note, option, option_set, quote, require};
+use crate::error::{Message, Result, bad, note, option, option_set, require};
 use crate::input::{Origin, Table};
 use crate::series::Series;
 use crate::typing::scan::{Convention, Quantity};
@@ -104,6 +105,10 @@ fn content(cell: Cell) -> Content {
     }
 }
 
+fn is_date(cell: Cell) -> bool {
+    Quantity::of(cell) == Some(Quantity::Date)
+}
+
 /// What the rows of data look like, judged from some that lie well below any title.
 struct Profile<'a> {
     grid: &'a Grid,
@@ -111,23 +116,28 @@ struct Profile<'a> {
     busy: Vec<usize>,
     /// The columns that hold mostly numbers or dates.
     valued: Vec<usize>,
+    /// The columns that hold any dates.
+    dated: HashSet<usize>,
 }
 
 impl<'a> Profile<'a> {
     fn of(grid: &'a Grid) -> Self {
         let end = grid.rows().min(3 * HEAD);
-        let (mut busy, mut valued) = (Vec::new(), Vec::new());
+        let (mut busy, mut valued, mut dated) = (Vec::new(), Vec::new(), HashSet::new());
         for column in 0..grid.columns.len() {
             let cells = || (end / 2..end).map(|row| grid.get(row, column));
             let count = |wanted| cells().filter(|&cell| content(cell) == wanted).count();
-            if 2 * cells().filter(|cell| !cell.is_blank()).count() >= cells().len() {
+            if 2 * cells().filter(|cell| !cell.is_blank()).count() > cells().len() {
                 busy.push(column);
             }
             if count(Content::Value) > count(Content::Word) {
                 valued.push(column);
             }
+            if cells().any(is_date) {
+                dated.insert(column);
+            }
         }
-        Self { grid, busy, valued }
+        Self { grid, busy, valued, dated }
     }
 
     fn filled(&self, row: usize) -> usize {
@@ -136,7 +146,12 @@ impl<'a> Profile<'a> {
 
     /// How many cells of this kind a row has in the columns of values.
     fn count(&self, row: usize, wanted: Content) -> usize {
-        self.valued.iter().filter(|&&column| content(self.grid.get(row, column)) == wanted).count()
+        let content_in = |&column: &usize| match self.grid.get(row, column) {
+            // A date can head a column of numbers.
+            cell if is_date(cell) && !self.dated.contains(&column) => Content::Word,
+            cell => content(cell),
+        };
+        self.valued.iter().map(content_in).filter(|&found| found == wanted).count()
     }
 
     /// The header's row, and the first row of data.
@@ -165,21 +180,26 @@ impl<'a> Profile<'a> {
 
     /// The first row of the table, be it a header or data.
     fn first_row(&self) -> usize {
-        let head = self.grid.rows().min(HEAD);
+        let head = (self.grid.rows() - 1).min(HEAD);
         let lacks_only_index = |row| self.filled(row) == 1 && self.grid.get(row, self.busy[0]).is_blank();
         let is_wide =
             |&row: &usize| 2 * self.filled(row) > self.busy.len() || (self.busy.len() == 2 && lacks_only_index(row));
         let mut top = (0..head).find(is_wide).unwrap_or(0);
 
         // Export details and a row of group titles can be wide too, but the true header is fuller or set apart.
-        for row in top + 1..head.min(self.grid.rows() - 1) {
+        let mut full_rows = 0;
+        for row in top + 1..head {
             let all_names = !self.valued.is_empty() && self.count(row, Content::Word) == self.valued.len();
             let repeats = self.grid.filled(row).eq(self.grid.filled(top));
             let fuller = self.filled(row) > self.filled(top);
             let set_apart = self.grid.follows_gap(row) && self.filled(row) == self.filled(top);
             if all_names && !repeats && (fuller || set_apart) {
                 top = row;
-            } else if self.filled(row) == self.busy.len() && self.busy.len() > 2 {
+            } else if self.filled(row) == self.busy.len() {
+                // Above a narrow table, one line such as "Exported, 2025-01-31" is as full as its data.
+                full_rows += usize::from(self.busy.len() > 2) + self.count(row, Content::Value);
+            }
+            if full_rows > usize::from(self.busy.len() <= 2) {
                 break;
             }
         }
@@ -194,7 +214,7 @@ impl<'a> Profile<'a> {
         count > 0 && 2 * count >= self.grid.filled(row).count()
     }
 
-    /// Whether numbers are column names: pandas' 0, 1, 2, or years beside a column of labels.
+    /// Whether numbers are column names: pandas' 0, 1, 2, or items or years beside a column of labels.
     fn is_numbered_header(&self, row: usize) -> bool {
         let whole = |row, column| self.grid.get(row, column).text().trim().parse::<i32>().ok().map(i64::from);
         let named = self.valued.iter().filter(|&&column| !self.grid.get(row, column).is_blank());
@@ -206,6 +226,8 @@ impl<'a> Profile<'a> {
         };
         let labelled = self.busy.len() > names.len();
         match names[0] {
+            0 | 1 if self.grid.get(row, self.busy.first().copied().unwrap_or(0)).is_blank() => counts_up,
+            1 => counts_up && labelled && names.len() > 2,
             0 => counts_up && (names.len() > 3 || (names.len() > 1 && others_differ())),
             1900..2100 => counts_up && labelled && names.len() > 1 && others_differ(),
             _ => false,
@@ -216,8 +238,8 @@ impl<'a> Profile<'a> {
     fn is_units(&self, row: usize) -> bool {
         let words = self.count(row, Content::Word);
         let bracketed = |(_, cell): (usize, Cell)| trim(&cell.text()).starts_with(['(', '[']);
-        let unlabelled = || self.grid.filled(row).all(|(column, _)| self.valued.contains(&column));
-        let has_labels = self.busy.iter().any(|column| !self.valued.contains(column));
+        let unlabelled = || self.grid.filled(row).all(|(column, _)| self.valued.binary_search(&column).is_ok());
+        let has_labels = self.busy.iter().any(|column| self.valued.binary_search(column).is_err());
         words > 0
             && self.count(row, Content::Value) == 0
             && (self.grid.filled(row).all(bracketed) || (words > 1 && has_labels && unlabelled()))
@@ -249,9 +271,4 @@ fn is_total(grid: &Grid, above: Range<usize>) -> bool {
         })
     };
     above.len() > 1 && grid.filled(row).next().is_some_and(is_label) && grid.filled(row).any(is_sum)
-}
-
-/// A cell's text for a message.
-pub(super) fn shown(cell: Cell) -> String {
-    quote(trim(&cell.text()))
 }

@@ -5,11 +5,10 @@ use std::path::Path;
 use evensplit::Problem;
 
 use super::grid::Grid;
-use super::layout::shown;
 use super::source::{Format, Source};
 use super::{ReadOptions, delimited, market, npy, xlsx};
 use crate::cells::Cell;
-use crate::error::{Result, bad, require};
+use crate::error::{Result, bad, quote, require};
 use crate::limits::check_memory;
 use crate::typing::scan::{Convention, Quantity, Reading};
 use crate::typing::words::Missing;
@@ -101,7 +100,7 @@ fn from_grid(grid: &Grid, expected_rows: Option<usize>) -> Result<Dense> {
             _ if cell.is_blank() => "is empty; give every row the same number of values",
             _ => "is not a finite number; correct it",
         };
-        let cell = if cell.is_blank() { "the cell".into() } else { shown(cell) };
+        let cell = if cell.is_blank() { "the cell".into() } else { quote(&cell.text()) };
         Err(bad!("row {}, column {}: {cell} {problem}", grid.lines[row], column + 1))
     };
     Ok((cells().map(value).collect::<Result<_>>()?, grid.rows() - top, width - left))

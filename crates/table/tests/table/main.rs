@@ -1,0 +1,11 @@
+//! The table crate, through its public API and real files.
+
+mod arrays;
+mod columns;
+mod dialects;
+mod matrices;
+mod properties;
+mod rules;
+mod support;
+mod typed_files;
+mod writing;

@@ -1,0 +1,79 @@
+//! The matrices of `solve`.
+
+use evensplit::Problem;
+use evensplit_table::{Result, read_problem};
+
+use crate::support::*;
+
+fn problem(name: &str, content: impl AsRef<[u8]>) -> Result<String> {
+    read_problem(&Folder::new().file(name, content), None).map(|problem| format!("{problem:?}"))
+}
+
+fn dense() -> Problem {
+    Problem::dense(vec![0.0, 1.0, 2.0, 1.0, 0.0, 1.5, 2.0, 1.5, 0.0], 3, 3).unwrap()
+}
+
+#[test]
+fn a_dense_matrix_is_read_with_or_without_names() {
+    for text in [
+        "0,1,2\n1,0,1.5\n2,1.5,0\n",
+        "0;1;2\n1;0;1,5\n2;1,5;0\n",
+        "# distances\n0.0e0 1 2\n1 0 1.5\n2 1.5 0\n",
+        "a,b,c\n0,1,2\n1,0,1.5\n2,1.5,0\n",
+        "0,1,2\n0,1,2\n1,0,1.5\n2,1.5,0\n",
+        ",a,b,c\na,0,1,2\nb,1,0,1.5\nc,2,1.5,0\n",
+        ",0,1,2\n0,0,1,2\n1,1,0,1.5\n2,2,1.5,0\n",
+        "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",0,1,2\n\"2\",1,0,1.5\n\"3\",2,1.5,0\n",
+        "%%MatrixMarket matrix array real symmetric\n3 3\n0\n1\n2\n0\n1.5\n0\n",
+    ] {
+        assert_eq!(problem("a.txt", text), Ok(format!("{:?}", dense())), "{text}");
+    }
+    let values = [0.0_f32, 1.0, 2.0, 1.0, 0.0, 1.5, 2.0, 1.5, 0.0].into_iter().flat_map(f32::to_le_bytes);
+    assert_eq!(problem("a.npy", npy("<f4", false, "(3, 3)", values)), Ok(format!("{:?}", dense())));
+}
+
+#[test]
+fn matrix_market_stays_sparse() {
+    let expected = Problem::sparse(&[(1, 0, 1.0), (0, 1, 1.0), (2, 2, 1.0)], 900_000, 900_000).unwrap();
+    for text in [
+        "%%MatrixMarket matrix coordinate pattern symmetric\n% a graph\n900000 900000 2\n2 1\n3 3\n",
+        "%%MatrixMarket matrix coordinate real general\r\n900000 900000 3\r\n1 2 1\r\n2 1 1D0\r\n\r\n3 3 1.0",
+    ] {
+        assert_eq!(problem("a.mtx", text), Ok(format!("{expected:?}")));
+    }
+}
+
+#[test]
+fn g_is_read_row_by_row_and_must_fit_a() {
+    let folder = Folder::new();
+    let a = folder.file("a.csv", "0,1,2\n1,0,1.5\n2,1.5,0\n");
+    let expected = dense().with_linear(vec![1.0, 2.0, 3.0, 4.0, 5.0, 6.0], 3, 2).unwrap();
+    for text in [
+        "1,2\n3,4\n5,6\n",
+        "0,1\n1,2\n3,4\n5,6\n",
+        "%%MatrixMarket matrix array integer general\n3 2\n1\n3\n5\n2\n4\n6\n",
+    ] {
+        let read = read_problem(&a, Some(&folder.file("g.txt", text))).unwrap();
+        assert_eq!(format!("{read:?}"), format!("{expected:?}"));
+    }
+    assert_refused(read_problem(&a, Some(&folder.file("g.csv", "1,2\n3,4\n"))), &["g.csv", "G is 2 x 2"]);
+}
+
+#[test]
+fn broken_matrices_name_the_place() {
+    let market = |rest: &str| format!("%%MatrixMarket matrix coordinate real general\n{rest}");
+    for (text, part) in [
+        ("1,2,3\n4,5,6\n".into(), "must be square"),
+        ("1,2\n3,x\n".into(), "row 2, column 2: \"x\""),
+        ("1,2\n3\n".into(), "row 2, column 2: the cell is empty"),
+        ("1,NaN\n3,4\n".into(), "row 1, column 2"),
+        (market("2 2 99999999999999\n1 1 1\n"), "cut short"),
+        (market("2 2 1\n3 1 1\n"), "line 3"),
+        (market("2 2 1\n0 1 1\n"), "counted from 1"),
+        (market("2 2 1\n1 1 nan\n"), "finite"),
+        (market("2 2\n"), "line 2"),
+        ("%%MatrixMarket matrix coordinate complex general\n".into(), "complex"),
+    ] {
+        assert_refused(problem("a.txt", text), &["a.txt", part]);
+    }
+}
