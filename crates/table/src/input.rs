@@ -135,7 +135,8 @@ impl Table {
     /// A cell's address, to lead a message.
     pub(crate) fn place(&self, row: usize, column: &str) -> String {
         let row = self.line(row).map_or_else(|| format!("{row} (counted from 0)"), |line| line.to_string());
-        format!("{}, row {row}, column {}", self.name, quote(column))
+        let number = column.strip_prefix("column ").filter(|number| number.parse::<usize>().is_ok());
+        format!("{}, row {row}, column {}", self.name, number.map_or_else(|| quote(column), String::from))
     }
 
     /// The column of this name. Case and stray spaces matter only where they tell two columns apart.

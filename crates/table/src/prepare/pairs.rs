@@ -17,7 +17,7 @@ pub struct Pairs(Listing);
 #[derive(Debug, Clone)]
 enum Listing {
     Rows(String, Vec<(usize, usize)>),
-    /// Two columns of a file, header and all.
+    /// A file, header and all. Its first two columns hold the pairs.
     Cells(Arc<Table>),
 }
 
@@ -98,8 +98,16 @@ impl Pairs {
             keys.iter().zip(&scores).filter(|&(_, score)| Some(score) == top).map(|(key, _)| key).collect();
         let key = best[0];
 
-        let is_name = |entry: Cell| key.row(entry).is_none() && Quantity::of(entry).is_none();
-        let has_header = !list.lines.is_empty() && entries(0).into_iter().all(is_name) && list.rows > 1;
+        // A further column may give reasons, but a third row on a line would be a rule dropped.
+        if list.columns[2..].iter().any(|column| column.iter().any(|entry| key.row(entry).is_some())) {
+            return Err(bad!("{} has a line with more than two rows; list one pair per line", list.name));
+        }
+        // A mistyped P17 is not a header if P18 stands below it.
+        let letters = |entry: Cell| folded(&entry.text()).replace(|c: char| c.is_ascii_digit(), "");
+        let is_name = |(entry, below): (Cell, Cell)| {
+            key.row(entry).is_none() && Quantity::of(entry).is_none() && letters(entry) != letters(below)
+        };
+        let has_header = list.rows > 1 && entries(0).into_iter().zip(entries(1)).all(is_name);
         let mut pairs = Vec::new();
         for line in usize::from(has_header)..list.rows {
             let [a, b] = [0, 1].map(|side| {

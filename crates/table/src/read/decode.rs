@@ -45,7 +45,13 @@ pub(super) fn decode(bytes: &[u8], label: Option<&str>, notes: &mut Vec<Message>
     let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(bytes) else {
         return Err(undecodable(bytes, encoding));
     };
-    Ok((text.into_owned(), Charset { encoding, marked: mark > 0 }))
+    let mut charset = Charset { encoding, marked: mark > 0 };
+    // Big5 and EUC-JP have characters that encoding_rs reads but does not write.
+    if encoding.output_encoding() != UTF_8 && charset.encode(&text).is_none() {
+        notes.push(note!("some characters cannot be written in {}, so text output is in UTF-8", encoding.name()));
+        charset = Charset { encoding: UTF_8, marked: true };
+    }
+    Ok((text.into_owned(), charset))
 }
 
 fn by_label(label: &str) -> Result<&'static Encoding> {

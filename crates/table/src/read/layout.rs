@@ -50,6 +50,9 @@ impl Layout {
             end -= 1;
             notes.push(note!("row {} holds totals, so it gets no group", grid.lines[end]));
         }
+        if let Some(row) = (start + 1..end).find(|&row| grid.follows_gap(row)) {
+            notes.push(note!("empty rows, such as row {}, get no group", grid.lines[row] - 1));
+        }
         Ok(Self { header, body: start..end, short_header: false })
     }
 
@@ -236,13 +239,14 @@ impl<'a> Profile<'a> {
 
     /// Whether the row under the header gives units: it has no values, and either brackets or no labels.
     fn is_units(&self, row: usize) -> bool {
-        let words = self.count(row, Content::Word);
-        let bracketed = |(_, cell): (usize, Cell)| trim(&cell.text()).starts_with(['(', '[']);
-        let unlabelled = || self.grid.filled(row).all(|(column, _)| self.valued.binary_search(&column).is_ok());
-        let has_labels = self.busy.iter().any(|column| self.valued.binary_search(column).is_err());
-        words > 0
-            && self.count(row, Content::Value) == 0
-            && (self.grid.filled(row).all(bracketed) || (words > 1 && has_labels && unlabelled()))
+        let is_dash = |cell: Cell| trim(&cell.text()).chars().all(|c| matches!(c, '-' | '–' | '—'));
+        let is_label = |column: &usize| self.valued.binary_search(column).is_err();
+        let units: Vec<_> = self.grid.filled(row).filter(|&(_, cell)| !is_dash(cell)).collect();
+        let bracketed = !units.is_empty() && units.iter().all(|(_, cell)| trim(&cell.text()).starts_with(['(', '[']));
+        let unlabelled = self.busy.iter().any(is_label)
+            && self.grid.filled(row).count() > 1
+            && units.iter().all(|(column, cell)| !is_label(column) && content(*cell) == Content::Word);
+        !self.valued.is_empty() && self.count(row, Content::Value) == 0 && (bracketed || unlabelled)
     }
 
     /// Where lone phrases start that an empty row sets apart from the end of the table.

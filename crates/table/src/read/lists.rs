@@ -57,11 +57,9 @@ fn group_column(source: &Source) -> Result<Series> {
 
 /// Reads two identifiers or two row numbers per line, with or without a header.
 pub fn read_pairs(path: &Path) -> Result<Pairs> {
-    const SHAPE: &str = "give two identifiers or row numbers per line";
     Source::read(path, |source| match read_bare(source)? {
         Input::Table(table) => {
-            require!(table.columns.len() >= 2, "the file has one column; {SHAPE}, with a comma between them");
-            require!(table.columns.len() == 2, "the file has {} columns; {SHAPE}", table.columns.len());
+            require!(table.columns.len() >= 2, "the file has one column; give two identifiers or row numbers per line");
             Ok(Pairs::from_table(table))
         }
         Input::Array(array) => {

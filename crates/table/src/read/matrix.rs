@@ -60,7 +60,8 @@ fn dense(source: &Source, rows: Option<usize>) -> Result<Dense> {
 fn from_grid(grid: &Grid, expected_rows: Option<usize>) -> Result<Dense> {
     let number = |row, column| Quantity::Number.read(grid.get(row, column));
     let is_word = |cell: Cell| !Missing::default().is_cell(cell) && Quantity::Number.read(cell) == Reading::NONE;
-    let is_names = |row| grid.filled(row).all(|(_, cell)| is_word(cell)) || grid.get(row, 0).text().starts_with('#');
+    let is_comment = |cell: Cell| is_word(cell) && cell.text().starts_with('#');
+    let is_names = |row| grid.filled(row).all(|(_, cell)| is_word(cell)) || is_comment(grid.get(row, 0));
     let mut top = (0..grid.rows()).find(|&row| !is_names(row)).ok_or_else(|| bad!("the file holds no numbers"))?;
     let (last, width) = (grid.rows() - 1, grid.columns.len());
     let mut left = (0..width).find(|&column| (top..=last).any(|row| !grid.get(row, column).is_blank())).unwrap_or(0);

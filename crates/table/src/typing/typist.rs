@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::levels::Levels;
-use super::number::has_leading_zero;
-use super::scan::{Convention, Quantity, Scan};
+use super::number::{self, has_leading_zero};
+use super::scan::{Convention, Quantity, Reading, Scan};
 use super::words::{Missing, folded, may_name_an_identifier, names_a_code, truth};
 use super::{Column, DateOrder, Decimal, Kind, Values};
 use crate::cells::{Cell, trim};
@@ -132,7 +132,8 @@ impl<'a> Typist<'a> {
 
     /// Whether whole numbers only tell the rows apart.
     fn numbers_the_rows(&self, index: usize, values: &[f64]) -> bool {
-        let counts_up = values.len() >= 5 && values.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+        let starts_a_count = values[0] == 0.0 || values[0] % 100.0 == 1.0;
+        let counts_up = starts_a_count && values.len() >= 5 && values.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
         let distinct = || {
             let mut sorted = values.to_vec();
             sorted.sort_unstable_by(f64::total_cmp);
@@ -228,6 +229,10 @@ impl<'a> Typist<'a> {
             return Typed::Used(Column::new(&series.name, Kind::Boolean, values));
         }
         if role == Role::Unasked {
+            if let Some(example) = amount_with_unit(series, &levels) {
+                let (name, example) = (quote(&series.name), quote(&example));
+                self.notes.push(note!("column {name} is text, such as {example}; to balance amounts, remove the unit"));
+            }
             if let Some(reason) = too_varied(series, &levels) {
                 return Typed::Skipped(reason);
             }
@@ -261,6 +266,15 @@ fn is_zero_padded(series: &Series) -> bool {
     let texts = || series.iter().filter_map(|cell| if let Cell::Text(text) = cell { Some(trim(text)) } else { None });
     // Two digits are a month or an hour.
     texts().any(|text| text.len() > 2 && has_leading_zero(text)) && !texts().any(|text| text.contains(['.', ',']))
+}
+
+/// The first level, if there are many and each is a number with the same word after it.
+fn amount_with_unit(series: &Series, levels: &Levels) -> Option<String> {
+    let first = levels.names(series).next()?;
+    let unit = first.trim_start_matches(|c: char| c.is_ascii_digit() || "-.,".contains(c)).trim_start();
+    let is_amount =
+        |name: String| name.strip_suffix(unit).is_some_and(|rest| number::parse(trim(rest)) != Reading::NONE);
+    (levels.len() > 5 && !unit.is_empty() && levels.names(series).all(is_amount)).then_some(first)
 }
 
 /// Why the levels are too many to balance, if they are.

@@ -136,7 +136,7 @@ pub(crate) fn may_name_an_identifier(name: &str) -> bool {
     const NUMBERING: &[&str] = &["no", "nr", "number", "code", "key"];
     let words = words_of(name);
     let numbering = match &words[..] {
-        [] => true,
+        [] => name == "#",
         [only] => is_among(only, UNITS) || is_among(only, NUMBERING) || is_among(only, &["index", "idx", "pid"]),
         [first, .., last] => is_among(last, NUMBERING) || first == "unnamed" || name.starts_with("__index_level_"),
     };

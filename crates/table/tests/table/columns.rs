@@ -178,6 +178,16 @@ fn columns_with_nothing_to_balance_are_skipped_with_a_reason() {
 }
 
 #[test]
+fn amounts_that_happen_to_count_up_are_kept() {
+    assert_eq!(features(&csv("age,%\n20,5\n21,9\n22,7\n23,1\n24,3\n"))[0], [20.0, 5.0]);
+}
+
+#[test]
+fn amounts_with_a_unit_are_pointed_out() {
+    assert!(notes(&single(&["1 kg", "2.5kg", "3 kg", "4 kg", "5 kg", "6 kg"])).contains("remove the unit"));
+}
+
+#[test]
 fn options_name_columns_loosely_but_never_wrongly() {
     let input = csv("Age,Body  Mass,x,X,x\n1,2,3,4,5\n7,9,8,6,0\n");
     let chosen = |names: &[&str]| select(|s| s.columns = strings(names));

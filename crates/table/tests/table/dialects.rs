@@ -43,6 +43,8 @@ fn every_way_to_save_a_table_gives_the_same_numbers() {
         format!("Who,,What,\n{CLEAN}"),
         format!("```csv\n{CLEAN}```\n"),
         format!("{header}\n,years,EUR,\n{body}"),
+        format!("{header}\n,-,-,\n{body}"),
+        format!("{header}\n-,[a],[EUR],-\n{body}"),
         format!("{CLEAN}Total,154,6811.5,\n"),
         format!("{CLEAN}\nSource: the intake form\n"),
         body.into(),
@@ -89,6 +91,14 @@ fn rows_that_get_no_group_are_reported() {
     for part in ["starts in row 3", "row 8 holds totals", "from row 10 on"] {
         assert!(said.contains(part), "{said}");
     }
+}
+
+#[test]
+fn a_first_row_of_missing_values_is_data() {
+    for first in ["a,-,-", ",NA,NA", "a,,"] {
+        assert_eq!(csv(format!("id,x,y\n{first}\nb,1,2\nc,3,5\nd,4,4\n")).rows(), 4, "{first}");
+    }
+    assert!(notes(&csv("x,y\n1,2\n,\n3,5\n")).contains("empty rows, such as row 3"));
 }
 
 #[test]

@@ -66,6 +66,7 @@ fn broken_matrices_name_the_place() {
         ("1,2,3\n4,5,6\n".into(), "must be square"),
         ("1,2\n3,x\n".into(), "row 2, column 2: \"x\""),
         ("1,2\n3\n".into(), "row 2, column 2: the cell is empty"),
+        ("#DIV/0!,2\n3,4\n".into(), "row 1, column 1"),
         ("1,NaN\n3,4\n".into(), "row 1, column 2"),
         (market("2 2 99999999999999\n1 1 1\n"), "cut short"),
         (market("2 2 1\n3 1 1\n"), "line 3"),

@@ -62,11 +62,19 @@ fn pairs_go_by_identifier_or_by_row() {
     let folder = Folder::new();
     let listing = |text: &str| select(|s| s.apart_pairs = vec![read_pairs(&folder.file("p.csv", text)).unwrap()]);
     let name = folder.path("p.csv").display().to_string();
-    for text in ["104,102\n102,101\n", "first;second\n104;102\n102;101", "1,2\n2,4\n", "row_a,row_b\n1,2\n2,4\n"] {
+    for text in [
+        "104,102\n102,101\n",
+        "first;second\n104;102\n102;101",
+        "104,102,twins\n102,101,\n",
+        "1,2\n2,4\n",
+        "row_a,row_b\n1,2\n2,4\n",
+    ] {
         assert_rules(&people(), &listing(text), Rules::new().apart_pairs(&name, vec![(0, 1), (1, 3)]));
     }
     assert_refused(prepare(&people(), &listing("104,102\n102,109\n")), &["row 2", "\"109\"", "column \"id\""]);
     assert_refused(prepare(&people(), &listing("104,104\n")), &["paired with itself"]);
+    assert_refused(prepare(&people(), &listing("104,102,101\n")), &["one pair per line"]);
+    assert_refused(prepare(&single(&["1", "5"]), &listing("r8,r9\nr0,r1\n")), &["row 1, column 1: \"r8\""]);
 
     let twice = csv("name,friend\nx,y\ny,z\nz,x\n");
     let mut selection = listing("x,y\n");

@@ -3,7 +3,7 @@
 use std::{fs, io};
 
 use encoding_rs::WINDOWS_1252;
-use evensplit_table::write_file;
+use evensplit_table::{ReadOptions, write_file};
 
 use crate::support::*;
 
@@ -43,6 +43,13 @@ fn the_encoding_is_kept() {
     let mut named = output(folder.path("out.csv"));
     named.group_names = Some(strings(&["α", "β"]));
     assert_refused(named.check(Some(&csv(WINDOWS_1252.encode(before).0))), &["\"α\"", "windows-1252"]);
+}
+
+#[test]
+fn text_that_its_encoding_cannot_write_comes_out_as_utf8() {
+    let (folder, options) = (Folder::new(), with(|o: &mut ReadOptions| o.encoding = Some("big5".into())));
+    let input = open_with("t.csv", b"a,x\n\x88\x56,1\n", &options).unwrap();
+    assert_eq!(fs::read_to_string(folder.write(&input, "out.csv")).unwrap(), "\u{FEFF}a,x,group\nĀ,1,1\n");
 }
 
 #[test]
