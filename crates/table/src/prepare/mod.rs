@@ -57,7 +57,7 @@ pub struct Selection {
     pub apart_pairs: Vec<Pairs>,
     /// The column whose values a file of pairs lists. Default: the one that holds them all.
     pub id_column: Option<String>,
-    /// The group that a row keeps, by name or number. Blank rows are dealt.
+    /// The group that a row keeps, by name or number, or as `labels` calls it. Blank rows are dealt.
     pub fixed: Option<Source>,
     /// The sizes, against which `fixed` is checked.
     pub sizes: Option<Sizes>,
@@ -115,8 +115,8 @@ pub struct Labels {
 pub fn prepare<'a>(input: &'a Input<'_>, selection: &Selection) -> Result<Prepared<'a>> {
     let missing = Missing::with(&selection.missing);
     let mut resolver = Resolver::new(Some(input), input.rows(), selection, &missing);
-    let (rules, strata) = resolver.rules()?;
     let labels = selection.labels.as_ref().map(|source| resolver.labels(source)).transpose()?;
+    let (rules, strata) = resolver.rules(labels.as_ref())?;
     let plans = plan(input, selection, &resolver.taken)?;
 
     let is_image = matches!(input, Input::Array(array) if array.dimensions > 2);
@@ -142,12 +142,12 @@ pub fn prepare<'a>(input: &'a Input<'_>, selection: &Selection) -> Result<Prepar
 
 /// The rules alone, for a problem that has no table. No rule may name a column.
 pub fn rules_for(rows: usize, selection: &Selection) -> Result<Rules> {
-    Ok(Resolver::new(None, rows, selection, &Missing::with(&selection.missing)).rules()?.0)
+    Ok(Resolver::new(None, rows, selection, &Missing::with(&selection.missing)).rules(None)?.0)
 }
 
 /// The rules alone, from the columns of a table that is not itself split.
 pub fn rules_in(input: &Input, selection: &Selection) -> Result<Rules> {
-    Ok(Resolver::new(Some(input), input.rows(), selection, &Missing::with(&selection.missing)).rules()?.0)
+    Ok(Resolver::new(Some(input), input.rows(), selection, &Missing::with(&selection.missing)).rules(None)?.0)
 }
 
 /// What is to become of a column.

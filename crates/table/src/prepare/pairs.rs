@@ -6,7 +6,7 @@ use crate::cells::{Cell, trim};
 use crate::error::{Message, Result, bad, note, option, quote, quote_some, require};
 use crate::input::Table;
 use crate::series::Series;
-use crate::typing::levels::{Levels, key_into};
+use crate::typing::levels::{Levels, key_of};
 use crate::typing::scan::Quantity;
 use crate::typing::words::{folded, may_name_an_identifier};
 
@@ -42,8 +42,7 @@ impl<'a> Key<'a> {
 
     /// The one row that an entry stands for.
     fn row(&self, entry: Cell) -> Option<usize> {
-        let mut key = String::new();
-        key_into(entry, &mut key);
+        let key = key_of(entry);
         match self {
             Self::Position { first, rows } => key.parse::<usize>().ok()?.checked_sub(*first).filter(|row| row < rows),
             Self::Column { levels, .. } => {

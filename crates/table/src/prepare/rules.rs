@@ -1,14 +1,16 @@
 //! Columns as rules and labels.
 
+use std::collections::HashMap;
+
 use evensplit::Rules;
 
 use super::{Labels, Selection, Source};
-use crate::cells::trim;
+use crate::cells::{Cell, trim};
 use crate::error::{Message, Result, bad, note, option, quote, quote_some, require};
 use crate::input::Input;
 use crate::read::has_header;
 use crate::series::{Hint, Series};
-use crate::typing::levels::{Levels, key_into};
+use crate::typing::levels::{Levels, key_of};
 use crate::typing::words::{Missing, folded};
 use crate::typing::{Column, Kind};
 
@@ -31,8 +33,8 @@ impl<'a> Resolver<'a> {
         Self { input, rows, selection, missing, taken: Vec::new(), notes: Vec::new() }
     }
 
-    /// The rules, and the levels of each stratification.
-    pub(super) fn rules(&mut self) -> Result<(Rules, Vec<Column>)> {
+    /// The rules, and the levels of each stratification. `labels` is the split to be scored, if any.
+    pub(super) fn rules(&mut self, labels: Option<&Labels>) -> Result<(Rules, Vec<Column>)> {
         let (selection, mut rules, mut strata) = (self.selection, Rules::new(), Vec::new());
         for source in &selection.stratify {
             let series = self.series(source, IN_A_RULE)?;
@@ -61,7 +63,11 @@ impl<'a> Resolver<'a> {
         }
         if let Some(source) = &selection.fixed {
             let series = self.series(source, IN_A_RULE)?;
-            rules = rules.fixed(&series.name, self.fixed_groups(source, &series)?);
+            let groups = match labels {
+                Some(labels) => self.fixed_labels(&series, labels),
+                None => self.fixed_groups(source, &series)?,
+            };
+            rules = rules.fixed(&series.name, groups);
         }
         Ok((rules, strata))
     }
@@ -111,6 +117,18 @@ impl<'a> Resolver<'a> {
         Ok((series.name.clone(), levels.codes.iter().map(|code| code.map(|code| code as usize)).collect()))
     }
 
+    /// Whether a `fixed` cell leaves its row to be dealt.
+    fn is_free(&self, key: &str) -> bool {
+        self.missing.is_level(key) || key == "-" || (self.selection.groups_from_zero && key == "-1")
+    }
+
+    /// Each row's promised group among the labels. A label that no row has is past the last, and so a broken rule.
+    fn fixed_labels(&self, series: &Series, labels: &Labels) -> Vec<Option<usize>> {
+        let groups: HashMap<_, _> = labels.names.iter().map(|name| key_of(Cell::Text(name))).zip(0..).collect();
+        let group = |key: String| groups.get(&key).copied().or((!self.is_free(&key)).then_some(groups.len()));
+        series.iter().map(key_of).map(group).collect()
+    }
+
     fn fixed_groups(&self, source: &Source, series: &Series) -> Result<Vec<Option<usize>>> {
         let selection = self.selection;
         let names = selection.group_names.as_deref().unwrap_or_default();
@@ -124,11 +142,9 @@ impl<'a> Resolver<'a> {
         // Where groups are called 3 and 4, a 1 must not quietly mean the first of them.
         let by_number = first == 0 || keys.iter().all(|key| key.parse::<usize>().is_err());
 
-        let is_free = |key: &str| self.missing.is_level(key) || key == "-" || (first == 0 && key == "-1");
-        let levels = Levels::without(series, |key| !keys.iter().any(|name| name == key) && is_free(key));
+        let levels = Levels::without(series, |key| !keys.iter().any(|name| name == key) && self.is_free(key));
         let group = |&row: &usize| {
-            let mut key = String::new();
-            key_into(series.get(row), &mut key);
+            let key = key_of(series.get(row));
             let numbered = || key.parse::<usize>().ok()?.checked_sub(first).filter(|&group| by_number && group < count);
             keys.iter().position(|name| *name == key).or_else(numbered).ok_or_else(|| {
                 let groups = match names {

@@ -23,7 +23,7 @@ pub(crate) struct Levels {
 }
 
 /// Writes to `key` the form under which cells of one level are equal.
-pub(crate) fn key_into(cell: Cell, key: &mut String) {
+fn key_into(cell: Cell, key: &mut String) {
     if let Cell::Text(text) = cell {
         fold_into(text, key);
         // pandas writes 12 as 12.0 in any column that has a gap.
@@ -35,6 +35,13 @@ pub(crate) fn key_into(cell: Cell, key: &mut String) {
         write!(key, "{cell}").expect("a String takes any text");
         key.make_ascii_lowercase();
     }
+}
+
+/// [`key_into`] a new string.
+pub(crate) fn key_of(cell: Cell) -> String {
+    let mut key = String::new();
+    key_into(cell, &mut key);
+    key
 }
 
 impl Levels {

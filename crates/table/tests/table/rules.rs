@@ -58,6 +58,15 @@ fn fixed_groups_go_by_name_or_number() {
 }
 
 #[test]
+fn in_a_scored_split_fixed_groups_go_by_label() {
+    let selection = select(|s| (s.labels, s.fixed) = (Some(column("arm")), Some(column("promised"))));
+    for text in ["a,B\nb,\na,a\nb,c\n", "2,5.0\n5,\n2,2\n5,1\n"] {
+        let expected = Rules::new().fixed("promised", vec![Some(1), None, Some(0), Some(2)]);
+        assert_rules(&csv(format!("arm,promised\n{text}")), &selection, expected);
+    }
+}
+
+#[test]
 fn pairs_go_by_identifier_or_by_row() {
     let folder = Folder::new();
     let listing = |text: &str| select(|s| s.apart_pairs = vec![read_pairs(&folder.file("p.csv", text)).unwrap()]);
