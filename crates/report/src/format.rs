@@ -1,6 +1,5 @@
 //! Numbers and names, as people read them.
 
-use evensplit_table::format_date;
 use unicode_width::UnicodeWidthChar;
 
 /// Stands where there is no value.
@@ -25,7 +24,7 @@ pub(crate) fn counted(number: usize, noun: &str) -> String {
 }
 
 /// The power of ten of the leading digit.
-fn magnitude(value: f64) -> i32 {
+pub(crate) fn magnitude(value: f64) -> i32 {
     if value == 0.0 { 0 } else { value.abs().log10().floor() as i32 }
 }
 
@@ -61,24 +60,15 @@ pub(crate) struct Precision {
     /// The power of ten of the last digit shown.
     last: i32,
     scientific: bool,
-    date: bool,
 }
 
 impl Precision {
-    pub fn new(mean: f64, sd: f64, date: bool) -> Self {
+    pub fn new(mean: f64, sd: f64) -> Self {
         let last = magnitude(if sd > 0.0 { sd } else { mean }).saturating_sub(2);
-        Self { last, scientific: !(-7..8).contains(&last), date }
+        Self { last, scientific: !(-7..8).contains(&last) }
     }
 
-    pub fn value(self, value: f64) -> String {
-        if self.date && value.is_finite() { format_date(value.round()) } else { self.number(value) }
-    }
-
-    pub fn sd(self, sd: f64) -> String {
-        if self.date && sd.is_finite() { format!("{} d", self.number(sd)) } else { self.number(sd) }
-    }
-
-    fn number(self, value: f64) -> String {
+    pub fn show(self, value: f64) -> String {
         if !value.is_finite() {
             NONE.into()
         } else if self.scientific {
@@ -90,21 +80,25 @@ impl Precision {
 }
 
 /// Users' text on one line and at most `width` cells wide. Control characters would drive a terminal.
+///
+/// The cut is in the middle, because long names often differ only at the end.
 pub(crate) fn clip(text: &str, width: usize) -> String {
-    let mut clipped = String::new();
-    let (mut used, mut room_for_ellipsis) = (0, 0);
-    for letter in text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }) {
-        used += letter.width().unwrap_or(1).max(1);
-        if used > width {
-            clipped.truncate(room_for_ellipsis);
-            return clipped + "…";
-        }
-        clipped.push(letter);
-        if used < width {
-            room_for_ellipsis = clipped.len();
-        }
+    let letters = || text.chars().map(|letter| if letter.is_control() { ' ' } else { letter });
+    let whole: String = within(letters(), width).collect();
+    if whole.chars().count() == text.chars().count() {
+        return whole;
     }
-    clipped
+    let tail: Vec<char> = within(letters().rev(), width / 3).collect();
+    within(letters(), width - width / 3 - 1).chain(['…']).chain(tail.into_iter().rev()).collect()
+}
+
+/// The first letters, as many as fit.
+fn within(letters: impl Iterator<Item = char>, width: usize) -> impl Iterator<Item = char> {
+    let mut used = 0;
+    letters.take_while(move |letter| {
+        used += letter.width().unwrap_or(1).max(1);
+        used <= width
+    })
 }
 
 /// `a, b, c and 7 more`.
@@ -140,17 +134,16 @@ mod tests {
 
     #[test]
     fn a_column_is_shown_to_the_precision_of_its_spread() {
-        assert_eq!(Precision::new(1e9, 2.0, false).value(1e9 + 0.256), "1000000000.26");
-        assert_eq!(Precision::new(0.0, 15.0, false).value(-0.01), "0.0");
-        assert_eq!(Precision::new(5e-12, 2e-13, false).value(5.1234e-12), "5.123e-12");
-        assert_eq!(Precision::new(365.0, 30.0, true).value(364.7), "1971-01-01");
+        assert_eq!(Precision::new(1e9, 2.0).show(1e9 + 0.256), "1000000000.26");
+        assert_eq!(Precision::new(0.0, 15.0).show(-0.01), "0.0");
+        assert_eq!(Precision::new(5e-12, 2e-13).show(5.1234e-12), "5.123e-12");
     }
 
     #[test]
     fn clipping_counts_cells_and_disarms_controls() {
         assert_eq!(clip("abcde", 5), "abcde");
-        assert_eq!(clip("abcdef", 5), "abcd…");
-        assert_eq!(clip("身長体重", 6), "身長…");
+        assert_eq!(clip("Treatment group 12", 13), "Treatmen…p 12");
+        assert_eq!(clip("身長体重", 6), "身…重");
         assert_eq!(clip("a\u{1b}[2J\nb", 20), "a [2J b");
     }
 }

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::balance::{Balance, Detail, Level, Moments, Numbers, Role};
+use evensplit_table::format_date;
+
+use crate::balance::{Balance, Detail, Level, Moments, Numbers, Profile, Role};
 use crate::format::{NONE, Precision, clip, count, fixed, percent};
 use crate::summary::Groups;
 
@@ -53,8 +55,7 @@ impl Grid {
             };
             match &profile.detail {
                 Detail::Numbers(numbers) => {
-                    let (whole, cells) = number_cells(numbers, layout);
-                    lines.push(Line::new(&profile.name, false, whole, cells, Some(profile.gap)));
+                    lines.extend(number_lines(profile, numbers, layout));
                 }
                 Detail::Levels(levels) if profile.role == Role::Missingness => {
                     lines.extend(levels.first().map(level_line))
@@ -107,18 +108,24 @@ impl Line {
     }
 }
 
-/// The cell for all rows, and those for the groups.
-fn number_cells(numbers: &Numbers, layout: &Layout) -> (String, Vec<String>) {
-    let precision = Precision::new(numbers.whole.mean, numbers.whole.sd, numbers.date);
-    let cell = |mean: f64, sd: f64| {
-        if mean.is_finite() { format!("{} ({})", precision.value(mean), precision.sd(sd)) } else { NONE.into() }
+/// One line of `mean (SD)`. A date is wide enough by itself, so its SD gets a second line.
+fn number_lines(profile: &Profile, numbers: &Numbers, layout: &Layout) -> Vec<Line> {
+    let groups: Vec<(f64, f64)> = match layout {
+        Layout::Groups(range) => numbers.groups[range.clone()].iter().map(|group| (group.mean, group.sd)).collect(),
+        Layout::Extremes => numbers.means.into_iter().zip(numbers.sds).collect(),
     };
-    let of = |moments: &Moments| cell(moments.mean, moments.sd);
-    let cells = match layout {
-        Layout::Groups(range) => numbers.groups[range.clone()].iter().map(of).collect(),
-        Layout::Extremes => numbers.means.into_iter().zip(numbers.sds).map(|(mean, sd)| cell(mean, sd)).collect(),
+    let Moments { mean, sd, .. } = numbers.whole;
+    let line = |label: &str, gap: Option<f64>, cell: &dyn Fn(f64, f64) -> String| {
+        let cell = |&(mean, sd): &(f64, f64)| if mean.is_finite() { cell(mean, sd) } else { NONE.into() };
+        Line::new(label, gap.is_none(), cell(&(mean, sd)), groups.iter().map(cell).collect(), gap)
     };
-    (of(&numbers.whole), cells)
+    let (precision, gap) = (Precision::new(mean, sd), Some(profile.gap));
+    if numbers.date {
+        let dates = line(&profile.name, gap, &|mean, _| format_date(mean.round()));
+        vec![dates, line("SD in days", None, &|_, sd| precision.show(sd))]
+    } else {
+        vec![line(&profile.name, gap, &|mean, sd| format!("{} ({})", precision.show(mean), precision.show(sd)))]
+    }
 }
 
 fn level_cells(level: &Level, sizes: &[usize], layout: &Layout) -> Vec<String> {

@@ -46,7 +46,7 @@ impl Summary {
             Some(grid) => (grid, "Mean (SD) or count (share). Gap: highest group minus lowest, in SDs."),
             None => (
                 grid(Layout::Extremes),
-                "Lowest and highest mean (SD) or share of any group. Gap: their difference, in SDs.",
+                "Mean (SD) or share; each figure has its own lowest and highest group. Gap: highest minus lowest, in SDs.",
             ),
         })
     }

@@ -66,7 +66,7 @@ impl Measure {
     }
 
     pub fn gap(&self, split: Split) -> f64 {
-        largest_gap(&self.spreads(split))
+        self.spreads(split).iter().map(|(whole, spread)| spread.gap(whole)).fold(0.0, f64::max)
     }
 
     /// The number of observed values, and the farthest that one lies from the mean, in SDs.
@@ -79,10 +79,6 @@ impl Measure {
             }
         }
     }
-}
-
-pub(super) fn largest_gap(spreads: &[(Moments, Spread)]) -> f64 {
-    spreads.iter().map(|(whole, spread)| spread.gap(whole)).fold(0.0, f64::max)
 }
 
 /// The spread of one level's share, from its count in each group.

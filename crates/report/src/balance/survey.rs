@@ -1,16 +1,16 @@
 //! One pass over all the columns of a wide input, to sum them up and choose which to show.
 
-use evensplit::Data;
+use evensplit::{Data, Scale};
 use evensplit_table::{Column, Prepared, Values};
 use serde::{Deserialize, Serialize};
 
-use super::measure::{Measure, largest_gap};
+use super::measure::Measure;
 use super::spread::{Moments, Spread};
 use super::{Split, evenly_spaced};
 
-/// The columns shown for having the largest gaps, and those shown whatever their gap.
-const WORST: usize = 6;
-const SPACED: usize = 18;
+/// The columns shown for being the worst matched, and those shown however well they match.
+const WORST: usize = 4;
+const SPACED: usize = 20;
 
 /// Each column's own imbalance: the squared distance of its group means from the overall mean,
 /// over the average of that for shuffles.
@@ -21,8 +21,16 @@ pub(crate) struct Survey {
     pub mean: f64,
     /// The number of columns in each step of [`Survey::BIN`]. The last takes all that are left.
     pub histogram: Vec<usize>,
-    /// How many of the first profiles were chosen for their gap.
+    /// How many of the first profiles were chosen as the worst matched.
     pub worst: usize,
+    /// Whether the others come from the half of the columns that vary most.
+    pub by_variance: bool,
+}
+
+struct Surveyed<'a> {
+    column: &'a Column,
+    imbalance: f64,
+    sd: f64,
 }
 
 impl Survey {
@@ -39,26 +47,36 @@ impl Survey {
                 _ => Measure::of(column, &prepared.data).spreads(split),
             };
             if spreads.iter().any(|(whole, _)| whole.sd > 0.0) {
-                varying.push((column, largest_gap(&spreads), imbalance(&spreads)));
+                varying.push(Surveyed { column, imbalance: imbalance(&spreads), sd: spreads[0].0.sd });
             }
         }
 
         let mut histogram = vec![0; Self::BINS];
-        for (_, _, imbalance) in &varying {
+        for Surveyed { imbalance, .. } in &varying {
             // The nudge keeps a column that is 1 by necessity out of the bin below 1.
             histogram[((imbalance / Self::BIN + 1e-6) as usize).min(Self::BINS - 1)] += 1;
         }
-        let mean = varying.iter().map(|column| column.2).sum::<f64>() / varying.len() as f64;
+        let mean = varying.iter().map(|column| column.imbalance).sum::<f64>() / varying.len() as f64;
 
-        let mut chosen: Vec<usize> = (0..varying.len()).collect();
-        chosen.sort_by(|&a, &b| varying[b].1.total_cmp(&varying[a].1));
-        chosen.truncate(WORST);
-        let worst = chosen.len();
-        // These are picked by position alone, so they are a fair sample to set beside the band.
-        let spaced: Vec<_> = evenly_spaced(varying.len(), SPACED).filter(|at| !chosen.contains(at)).collect();
-        let shown = chosen.into_iter().chain(spaced).map(|at| varying[at].0).collect();
-        (Self { varying: varying.len(), mean, histogram, worst }, shown)
+        // The largest gaps would be those that no split can help, of columns with one unusual row.
+        let worst = highest(&varying, WORST, |column| column.imbalance);
+        // In unscaled images, the pixels at the edge hardly vary and hardly count.
+        let by_variance = prepared.scale == Scale::None && in_data.is_some();
+        let mut pool = highest(&varying, varying.len().div_ceil(if by_variance { 2 } else { 1 }), |column| column.sd);
+        pool.sort_unstable();
+        // The labels play no part in this choice, so it is a fair sample to set beside the band.
+        let spaced = evenly_spaced(pool.len(), SPACED).map(|at| &pool[at]).filter(|at| !worst.contains(at));
+        let shown = worst.iter().chain(spaced).map(|&at| varying[at].column).collect();
+        (Self { varying: varying.len(), mean, histogram, worst: worst.len(), by_variance }, shown)
     }
+}
+
+/// The positions of the `count` columns with the highest key, highest first.
+fn highest(columns: &[Surveyed], count: usize, key: fn(&Surveyed) -> f64) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..columns.len()).collect();
+    order.sort_by(|&a, &b| key(&columns[b]).total_cmp(&key(&columns[a])));
+    order.truncate(count);
+    order
 }
 
 fn imbalance(spreads: &[(Moments, Spread)]) -> f64 {
@@ -110,7 +128,7 @@ mod tests {
         // Means 2 and 5 about 3.5, with variance 3.5: 4.5 against 3.5 (2/3 - 2/6) at random.
         for spreads in [vec![columns[1]], Measure::Numbers(Scaled::new(data.column(1))).spreads(split)] {
             assert!((imbalance(&spreads) - 27.0 / 7.0).abs() < 1e-12);
-            assert!((largest_gap(&spreads) - 3.0 / 3.5_f64.sqrt()).abs() < 1e-12);
+            assert!((spreads[0].1.gap(&spreads[0].0) - 3.0 / 3.5_f64.sqrt()).abs() < 1e-12);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::format::significant;
+use crate::format::{magnitude, significant};
 
 /// The width of every chart, in its own units.
 pub(super) const WIDTH: f64 = 320.0;
@@ -65,7 +65,7 @@ impl Chart {
         for (value, text) in ticks {
             let x = axis.at(value);
             self.line("grid", y.map(|y| (x, y)));
-            let half = 3.3 * text.len() as f64;
+            let half = 3.7 * text.len() as f64;
             self.label("middle", x.min(WIDTH - half).max(half), y[1] + 10.0, text);
         }
     }
@@ -123,10 +123,9 @@ impl Axis {
 
     /// Round values with their labels: fewer, if the labels are long.
     pub fn ticks(&self, steps: usize, finest: f64) -> Vec<(f64, String)> {
-        let labelled = |value: f64| {
-            let digits = if (1e-4..1e7).contains(&value.abs()) { 12 } else { 4 };
-            (value, significant(value, digits))
-        };
+        // Enough digits to tell neighbours apart, however far from 0 they lie.
+        let fine = magnitude(self.values[1] - self.values[0]);
+        let labelled = |value: f64| (value, significant(value, magnitude(value).saturating_sub(fine).clamp(0, 13) + 3));
         let ticks: Vec<_> = self.round_values(steps, finest).into_iter().map(labelled).collect();
         let letters: usize = ticks.iter().map(|(_, text)| text.len() + 2).sum();
         if letters > 42 && steps > 2 { self.ticks(steps - 1, finest) } else { ticks }
@@ -144,6 +143,8 @@ mod tests {
     #[test]
     fn ticks_are_round_and_inside_the_axis() {
         assert_eq!(labels([-0.13, 0.31], 0.0), ["-0.1", "0", "0.1", "0.2", "0.3"]);
+        assert_eq!(labels([1e9 + 0.1, 1e9 + 0.9], 0.0), ["1000000000.5"]);
+        assert_eq!(labels([0.0, 4.1e-9], 0.0), ["0", "1e-9", "2e-9", "3e-9", "4e-9"]);
         assert_eq!(labels([1.0, 3.0], 1.0), ["1", "2", "3"]);
         assert_eq!(labels([0.0, 0.0], 0.0), ["-1", "-0.5", "0", "0.5", "1"]);
     }

@@ -15,7 +15,7 @@ pub(super) fn figure(trace: &Trace) -> Figure {
         [first, last] => format!("{name} went from {first} to {last}"),
     };
     let caption = format!(
-        "ADMM ran for {}, in which {} and {}. It has settled on an assignment when both residuals are small and no entry of X lies between 0 and 1. A residual of 0 is drawn at the foot of its panel.",
+        "ADMM ran for {}, in which {} and {}. It is done once both residuals are small and no entry of X lies between 0 and 1. A residual of 0 is drawn at the foot of its panel.",
         counted(trace.iterations, "iteration"),
         setting("β", trace.beta),
         setting("η", trace.eta)

@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 use super::Figure;
 use super::chart::{Axis, Chart, WIDTH};
 use crate::balance::{Balance, Detail, Level, Numbers, Quantiles, Role, evenly_spaced, extent};
-use crate::format::{clip, count};
+use crate::format::{clip, count, listed};
 use crate::summary::Groups;
 
 /// The colours of a category's levels. Where there are more levels, the last takes the rarest.
@@ -16,18 +16,26 @@ const COLOURS: [&str; 8] = ["c0", "c1", "c2", "c3", "c4", "c5", "c6", "c7"];
 /// The height of a line where there is room, and of all the groups' lines where there is not.
 const LINE: f64 = 17.0;
 const ALL_LINES: f64 = 170.0;
+/// Up to this many groups, each line has its name, and the height that a name needs.
+const NAMED_LINES: usize = 25;
+const NAMED_LINE: f64 = 13.0;
 
 pub(super) fn figure(balance: &Balance, groups: &Groups) -> Option<Figure> {
     let frame = Frame::new(balance, groups);
     let sizes: Vec<usize> =
         [groups.rows()].into_iter().chain(balance.kept.iter().map(|&group| groups.sizes[group])).collect();
-    let (mut charts, mut has_boxes) = (Vec::new(), false);
+    let (mut charts, mut flat, mut has_boxes) = (Vec::new(), Vec::new(), false);
     for profile in balance.profiles.iter().filter(|profile| profile.role != Role::Missingness) {
         let mut chart = frame.chart(profile.title());
         match &profile.detail {
             Detail::Numbers(numbers) if numbers.quantiles.is_empty() => continue,
             Detail::Numbers(numbers) => {
-                boxes(&mut chart, &frame, numbers);
+                let [low, high] = extent(numbers.quantiles.iter().flatten().flatten().copied());
+                if low >= high {
+                    flat.push(profile.title());
+                    continue;
+                }
+                boxes(&mut chart, &frame, numbers, &Axis::new([low, high], frame.x));
                 has_boxes = true;
             }
             Detail::Levels(levels) => bars(&mut chart, &frame, levels, &sizes),
@@ -50,6 +58,9 @@ pub(super) fn figure(balance: &Balance, groups: &Groups) -> Option<Figure> {
             balance.kept.len()
         );
     }
+    if !flat.is_empty() {
+        caption += &format!(" Not drawn, because nearly all values are the same: {}.", listed(flat.into_iter(), 8));
+    }
     (!charts.is_empty()).then_some(Figure { caption, charts })
 }
 
@@ -66,11 +77,12 @@ struct Frame {
 impl Frame {
     fn new(balance: &Balance, groups: &Groups) -> Self {
         let kept = balance.kept.len();
-        let pitch = (ALL_LINES / kept as f64).min(LINE);
+        let all_named = kept <= NAMED_LINES;
+        let pitch = (ALL_LINES / kept as f64).clamp(if all_named { NAMED_LINE } else { 0.0 }, LINE);
         let padding = if pitch > 5.0 { pitch * 0.14 } else { 0.0 };
         let top = LINE + 6.0;
         let group_lines = (0..kept).map(|at| top + at as f64 * pitch).map(|y| [y + padding, y + pitch - padding]);
-        let named = evenly_spaced(kept, if pitch >= 11.0 { kept } else { 5 });
+        let named = evenly_spaced(kept, if all_named { kept } else { 5 });
         let names: Vec<_> = [(0, "All".into())]
             .into_iter()
             .chain(named.map(|at| (at + 1, clip(&groups.name(balance.kept[at]), 13))))
@@ -94,14 +106,13 @@ impl Frame {
     }
 }
 
-fn boxes(chart: &mut Chart, frame: &Frame, numbers: &Numbers) {
-    let axis = Axis::new(extent(numbers.quantiles.iter().flatten().flatten().copied()), frame.x);
+fn boxes(chart: &mut Chart, frame: &Frame, numbers: &Numbers, axis: &Axis) {
     let ticks = if numbers.date {
         axis.round_values(3, 1.0).into_iter().map(|day| (day, format_date(day))).collect()
     } else {
         axis.ticks(6, 0.0)
     };
-    chart.x_ticks(&axis, ticks, frame.y);
+    chart.x_ticks(axis, ticks, frame.y);
     let lines = frame.lines.iter().zip(&numbers.quantiles).enumerate();
     let lines: Vec<(bool, [f64; 2], Quantiles)> = lines
         .filter_map(|(at, (&y, quantiles))| Some((at == 0, y, (*quantiles)?.map(|value| axis.at(value)))))

@@ -1,7 +1,7 @@
 //! Each column's gap beside the gaps of random splits.
 
 use super::chart::{Axis, Chart, WIDTH};
-use crate::balance::{Balance, Band, Profile, Role, Survey, extent};
+use crate::balance::{Balance, Band, Detail, Profile, Role, Survey, extent};
 use crate::format::{count, counted, fixed, significant};
 
 /// Positions are in percent of the plot's width, so that its text keeps its size on any screen.
@@ -50,10 +50,11 @@ impl GapPlot {
         if let Some(survey) = &balance.survey {
             let mut features = rows.iter_mut().zip(profiles).filter(|(_, profile)| profile.role == Role::Feature);
             if let Some((first, _)) = features.next() {
-                first.heading = Some(format!("The largest gaps of {}", counted(survey.varying, "column")));
+                first.heading = Some(format!("The worst matched of {}", counted(survey.varying, "column")));
             }
             if let Some((next, _)) = features.nth(survey.worst.saturating_sub(1)) {
-                next.heading = Some("Other columns, evenly spaced".into());
+                let pool = if survey.by_variance { "the half that vary most" } else { "them all" };
+                next.heading = Some(format!("A selection, evenly spaced among {pool}"));
             }
         }
         Self {
@@ -94,9 +95,13 @@ fn caption(balance: &Balance, has_rules: bool) -> String {
         caption += "Random splits ignore the rules. ";
     }
     if banded > 0 && balance.survey.is_some() {
-        caption += "Each band is for one column alone, so the largest gaps of many columns often lie beyond theirs by chance. ";
+        caption +=
+            "Each band is for one column alone, so the worst of many columns often lie beyond theirs by chance. ";
     }
-    caption + "A category shows the largest gap among its levels."
+    if balance.profiles.iter().any(|profile| matches!(&profile.detail, Detail::Levels(levels) if levels.len() > 2)) {
+        caption += "A category shows the largest gap among its levels.";
+    }
+    caption
 }
 
 fn overview(survey: &Survey) -> (Chart, String) {

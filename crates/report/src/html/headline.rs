@@ -39,7 +39,7 @@ impl Headline {
         };
         let (verdict, explanation) = match verdict {
             Some(verdict) => (verdict.sentence(), fit.map(explain).unwrap_or_default()),
-            None if summary.warnings().is_empty() => ("The solver ran to its end.", NO_PROOF.into()),
+            None if summary.warnings().is_empty() => ("The solver finished with a valid assignment.", NO_PROOF.into()),
             None => ("The solver stopped short, with a valid assignment.", NO_PROOF.into()),
         };
         let gauge = fit.map(|fit| {
@@ -53,7 +53,7 @@ impl Headline {
                 (!fit.exact).then(|| format!("estimated, standard error {}", significant(fit.standard_error, 2)));
             let remark = error.unwrap_or_else(|| "1 is a shuffle, 0 is perfect".into());
             tiles.push(Tile { heading: "Imbalance", value: significant(fit.imbalance, 3), remark });
-            tiles.extend(summary.balance.as_ref().and_then(largest_gap));
+            tiles.extend(summary.balance.as_ref().and_then(columns_tile));
         }
         if let Some((run, objective)) = summary.run.as_ref().and_then(|run| Some((run, run.objective?))) {
             tiles.push(Tile { heading: "Objective", value: significant(objective, 10), remark: run.sense().into() });
@@ -72,7 +72,12 @@ impl Headline {
             let remark = if broken == 0 { "checked on every row".into() } else { format!("{broken} broken") };
             tiles.push(Tile { heading: "Rules kept", value: format!("{} of {rules}", rules - broken), remark });
         }
-        Self { tone, verdict: verdict.into(), explanation, gauge, tiles }
+        let rules = match broken {
+            0 => "",
+            1 => " A rule is broken.",
+            _ => " Rules are broken.",
+        };
+        Self { tone, verdict: format!("{verdict}{rules}"), explanation, gauge, tiles }
     }
 }
 
@@ -91,7 +96,16 @@ fn explain(fit: &Fit) -> String {
     )
 }
 
-fn largest_gap(balance: &Balance) -> Option<Tile> {
+/// The largest gap, or the average column where not every gap is shown.
+fn columns_tile(balance: &Balance) -> Option<Tile> {
+    if let Some(survey) = &balance.survey {
+        let remark = "its own imbalance, taken alone".into();
+        return (survey.varying > 0).then(|| Tile {
+            heading: "Average column",
+            value: significant(survey.mean, 2),
+            remark,
+        });
+    }
     let worst = balance.profiles.iter().max_by(|a, b| a.gap.total_cmp(&b.gap))?;
     let random = worst.random.map_or(String::new(), |band| format!("; at random {}", fixed(band.median, 2)));
     let remark =

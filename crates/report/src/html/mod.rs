@@ -75,7 +75,7 @@ impl Summary {
         match (name.filter(|&name| name != "the data"), &self.columns) {
             (Some(name), Some(_)) => format!("Groups for {}", clip(name, 80)),
             (None, Some(_)) => "How the groups match".into(),
-            (_, None) => "Quadratic assignment problem".into(),
+            (_, None) => "Solution of the quadratic program".into(),
         }
     }
 
@@ -86,7 +86,7 @@ impl Summary {
             details.extend((!columns.skipped.is_empty()).then(|| ("Skipped", columns.skips(LISTED / 3))));
             details.extend(columns.notes(LISTED).map(|note| ("Note", note)));
         }
-        if self.balance.is_none() {
+        if self.balance.is_none() && self.groups.sizes.iter().any(|&size| size != self.groups.sizes[0]) {
             let size = |(group, &size)| format!("{}: {}", clip(&self.groups.name(group), 40), count(size));
             details.push(("Group sizes", listed(self.groups.sizes.iter().enumerate().map(size), LISTED)));
         }

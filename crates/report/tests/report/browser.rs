@@ -63,6 +63,7 @@ fn pages_fit_the_screen_and_need_nothing_else() {
         ("awkward", awkward().html()),
         ("notebook", awkward().html_fragment()),
         ("large", shuffled_array(480, 784, 240, &page()).html()),
+        ("batches", shuffled_array(100, 2, 25, &page()).html()),
         ("admm", ring().0.html()),
         ("faulty", faulty.into()),
     ];
@@ -70,7 +71,7 @@ fn pages_fit_the_screen_and_need_nothing_else() {
     assert_eq!(
         inspect(&pages),
         json!({
-            "inspected": 12,
+            "inspected": 14,
             "faulty 360": ["overflow", "resource", "tiny label", "overlapping labels"],
             "faulty 1200": ["resource", "tiny label", "overlapping labels"],
         })

@@ -50,7 +50,7 @@ fn a_wide_input_shows_its_worst_column_first() {
     let input = evensplit_table::Array::new(values, &[40, 100]).unwrap().into();
     let labels = evensplit_table::Source::Values(numbers("g", (0..40).map(|row| f64::from(row / 20))));
     let html = score(&input, &selection(|s| s.labels = Some(labels)), page()).html();
-    assert!(html.contains("The largest gaps of 100 columns</th></tr>\n<tr><th scope=\"row\">column 37</th>"));
+    assert!(html.contains("The worst matched of 100 columns</th></tr>\n<tr><th scope=\"row\">column 37</th>"));
 }
 
 #[test]
@@ -71,4 +71,16 @@ fn no_shape_gives_a_figure_that_is_not_a_number() {
             assert!(!shown.contains("NaN") && !shown.contains("inf"), "{rows} x {columns} in {groups}");
         }
     }
+}
+
+#[test]
+fn a_column_with_one_unusual_row_is_not_drawn() {
+    let input = table(vec![
+        numbers("x", scatter(100)),
+        numbers("spike", (0..100).map(|row| if row == 3 { 9.5 } else { 0.0 })),
+        numbers("g", (0..100).map(|row| f64::from(row % 2))),
+    ]);
+    let html = score(&input, &selection(|s| s.labels = Some(column("g"))), page()).html();
+    assert!(html.contains("nearly all values are the same: spike."));
+    assert_eq!(html.matches("<figure").count(), 1);
 }

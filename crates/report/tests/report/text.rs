@@ -93,3 +93,12 @@ fn splits_that_cannot_differ_get_no_praise() {
     assert_says(&shuffled_array(5, 2, 1, &page()).text(), &["nothing to compare"]);
     assert_says(&shuffled_array(5, 2, 5, &page()).text(), &["every split is as good as any other"]);
 }
+
+#[test]
+fn dates_have_a_mean_date_and_an_sd_in_days() {
+    let days = words("seen", ["2024-02-27", "2024-03-02", "2024-03-01", "2024-03-09"]);
+    let input = table(vec![days, words("arm", ["a", "a", "b", "b"])]);
+    let text = score(&input, &selection(|s| s.labels = Some(column("arm"))), Context::default()).text();
+    // Days 0, 4, 3 and 11 have mean 4.5 and SD sqrt(65 / 3) = 4.655, and 5 / 4.655 = 1.074.
+    assert_says(&text, &["seen 2024-03-03 2024-02-29 2024-03-05 1.074 SD in days 4.65 2.83 5.66"]);
+}
