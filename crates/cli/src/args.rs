@@ -135,10 +135,10 @@ pub struct Solve {
 #[command(next_help_heading = "Sizes (give one)")]
 pub struct SizeArgs {
     /// K groups whose sizes differ by at most one
-    #[arg(long, value_name = "K")]
+    #[arg(long, value_name = "K", value_parser = whole::<usize>)]
     pub groups: Option<usize>,
     /// The fewest groups of at most B rows, with sizes that differ by at most one
-    #[arg(long, value_name = "B")]
+    #[arg(long, value_name = "B", value_parser = whole::<usize>)]
     pub size: Option<usize>,
     /// Counts or percentages, named if you like: 40,40,60 or train=80%,test=20%
     #[arg(long, value_name = "LIST")]
@@ -232,10 +232,10 @@ pub struct WorkArgs {
     #[arg(long, default_value_t, value_parser = one_of::<Effort>(Effort::NAMES))]
     pub effort: Effort,
     /// The same seed gives the same result
-    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = whole::<u64>)]
     pub seed: u64,
     /// The result does not depend on it [default: one per core]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = whole::<usize>)]
     pub threads: Option<usize>,
 }
 
@@ -255,7 +255,7 @@ pub struct SearchArgs {
     #[arg(long, help_heading = "ADMM")]
     pub eta: Option<f64>,
     /// Round to an assignment after this many iterations [default: set by --effort]
-    #[arg(long, value_name = "N", help_heading = "ADMM")]
+    #[arg(long, value_name = "N", help_heading = "ADMM", value_parser = whole::<usize>)]
     pub max_iterations: Option<usize>,
     /// Stop once the residuals h and p are below this [default: 1e-6]
     #[arg(long, help_heading = "ADMM")]
@@ -272,7 +272,7 @@ pub struct LayoutArgs {
     #[arg(long)]
     pub sheet: Option<String>,
     /// The row that holds the column names, from 1; 0 if there is none
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = whole::<usize>)]
     pub header_row: Option<usize>,
     /// What divides cells: one character, or tab, comma, semicolon, pipe or space
     #[arg(long)]
@@ -309,6 +309,10 @@ where
 
 fn scale() -> impl TypedValueParser<Value = AutoScale> {
     PossibleValuesParser::new(["auto"].iter().chain(Scale::NAMES)).map(|word| word.parse().ok())
+}
+
+fn whole<T: FromStr>(text: &str) -> Result<T, &'static str> {
+    text.parse().map_err(|_| "give a whole number that is not negative, such as 4")
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -90,7 +90,12 @@ pub fn catch_panics(work: impl FnOnce() -> Result<()>) -> Result<()> {
 
 #[test]
 fn a_panic_on_a_worker_thread_becomes_one_message() {
-    let result = catch_panics(|| std::thread::scope(|scope| Ok(drop(scope.spawn(|| panic!("lost a row"))))));
+    let result = catch_panics(|| {
+        std::thread::scope(|scope| {
+            scope.spawn(|| panic!("lost a row"));
+        });
+        Ok(())
+    });
     drop(panic::take_hook());
     let failure = result.unwrap_err();
     assert_eq!(failure.exit_status(), 1);

@@ -4,6 +4,9 @@ use evensplit_table::Input;
 
 use crate::failure::{Failure, Result};
 
+/// The most commas in one name. The bound keeps a list of thousands of columns quick.
+const MOST_COMMAS: usize = 8;
+
 /// The column names in `lists`. Items are joined again where that spells a column of `input`.
 pub fn columns(lists: &[String], input: &Input) -> Vec<String> {
     let mut names = Vec::new();
@@ -22,9 +25,6 @@ pub fn columns(lists: &[String], input: &Input) -> Vec<String> {
     }
     names
 }
-
-/// In one name. The bound keeps a list of thousands of columns quick.
-const MOST_COMMAS: usize = 8;
 
 /// The pairs in `age=2,height=0.5`. A name runs up to the `=` before its number.
 pub fn weights(lists: &[String]) -> Result<Vec<(String, f64)>> {

@@ -1,0 +1,14 @@
+//! The command as its users meet it: every test runs the real binary.
+
+mod bad_input;
+mod docs;
+mod field;
+mod options;
+#[cfg(unix)]
+mod process;
+mod promises;
+mod rules;
+mod score;
+mod solve;
+mod support;
+mod verify;
