@@ -164,14 +164,17 @@ impl<'a, T: Real> Iterate<'a, T> {
         Some(labels)
     }
 
-    /// How much each row leans to each group. Y breaks the ties among X's zeros.
-    pub fn preferences(self) -> Vec<f32> {
-        let lean = |(x, y): (&T, &T)| {
-            let hint = if y.wide().is_finite() { y.wide().clamp(-10.0, 10.0) } else { 0.0 };
-            (x.wide() + 1e-3 * hint) as f32
-        };
-        drop((self.dual, self.ay, self.work));
-        self.x.par_iter().zip(&self.y).with_min_len(1 << 16).map(lean).collect()
+    /// How much each row leans to each group: X, with ties broken by the pull that R would feel next.
+    pub fn preferences(self, beta: f64) -> Vec<f32> {
+        drop((self.y, self.work));
+        let (n, mut leans) = (self.problem.rows(), vec![0.0; self.x.len()]);
+        leans.par_chunks_mut(n).enumerate().with_min_len(self.batch).for_each(|(g, leans)| {
+            for (lean, at) in leans.iter_mut().zip(g * n..) {
+                let pull = (self.dual[at].wide() - 0.5 * self.problem.weights[g] * self.ay[at].wide()) / beta;
+                *lean = (self.x[at].wide() + if pull.is_finite() { pull.clamp(-1.0, 1.0) } else { 0.0 }) as f32;
+            }
+        });
+        leans
     }
 }
 

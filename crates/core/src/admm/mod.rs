@@ -39,7 +39,7 @@ pub(crate) fn ensure_room(n: usize, m: usize, operator: usize, options: &Options
 
 /// Runs Algorithm 1 on the problem as given if `options` has beta and eta, and else on a schedule.
 pub(crate) fn solve<T: Real>(problem: Relaxation<T>, options: &Options, rng: &mut Rng, watch: &Watch) -> Solution {
-    let schedule = Schedule::new(options, problem.one_column);
+    let schedule = Schedule::new(options, &problem);
     if options.beta.is_some() {
         run(&problem.convert::<f64>(1.0), schedule, options, rng, watch)
     } else {
@@ -100,7 +100,7 @@ fn run<T: Real>(
     };
     let exact = state.assignment();
     let rounded = exact.is_none();
-    let labels = exact.unwrap_or_else(|| round::to_sizes(&state.preferences(), problem.rows(), &problem.sizes, watch));
+    let labels = exact.unwrap_or_else(|| round::to_sizes(&state.preferences(schedule.beta), problem.rows(), &problem.sizes, watch));
     Solution { labels, status, rounded, iterations, trace }
 }
 

@@ -1,5 +1,7 @@
 //! β and η from one iteration to the next.
 
+use super::relaxation::Relaxation;
+use crate::numeric::Real;
 use crate::options::{Effort, Options};
 use crate::watch::Watch;
 
@@ -12,6 +14,8 @@ pub(super) struct Schedule {
     pub beta: f64,
     pub limit: usize,
     given_eta: Option<f64>,
+/// The first `η/β`.
+first: f64,
     /// How far `η/β` has risen: 0 at its first value, 1 at its last.
     phase: f64,
     /// The iterations that the rise is to take.
@@ -24,7 +28,10 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
-    pub fn new(options: &Options, one_column: bool) -> Self {
+    pub fn new<T: Real>(options: &Options, problem: &Relaxation<T>) -> Self {
+let one_column = problem.one_column;
+// The prox sends all below 1.5 (η/β)^(2/3) to 0, which must spare the entries of the smallest group.
+let share = problem.sizes.iter().copied().min().unwrap_or(1) as f64 / problem.rows() as f64;
         let length = match options.effort {
             Effort::Fast => 400,
             Effort::Normal => crate::knob("LEN", 2000.0) as usize,
@@ -32,10 +39,10 @@ impl Schedule {
         } / if one_column { 8 } else { 1 };
         let limit = options.max_iterations.unwrap_or(if options.beta.is_some() { 5 * length } else { 2 * length });
         Self {
-            beta: options.beta.unwrap_or(crate::knob("BETA", 0.5)),
+            beta: options.beta.unwrap_or(crate::knob("BETA", 0.35)),
             limit,
             given_eta: options.eta,
-            phase: 0.0,
+            first: crate::knob("L0", (crate::knob("LC", 0.06) * share.powf(1.5)).min(0.002)), phase: 0.0,
             length: length.min(limit - limit / 5),
             done: 0,
             gaps: (0.0, f64::INFINITY),
@@ -44,7 +51,7 @@ impl Schedule {
     }
 
     pub fn eta(&self) -> f64 {
-        let (first, last) = (crate::knob("L0", 0.002), crate::knob("L1", 0.15));
+        let (first, last) = (self.first, crate::knob("L1", 0.15));
         self.given_eta
             .unwrap_or_else(|| self.beta * (first * (last / first).powf(self.phase)).min(crate::knob("LMAX", 0.4)))
     }
@@ -75,7 +82,7 @@ impl Schedule {
                 eprintln!("{} gap {mean:.2e} beta {:.3} lam {:.4}", self.done, self.beta, self.eta() / self.beta);
             }
             // A wide gap that does not close is X and Y chasing each other. Past the end, any gap is.
-            if (mean > crate::knob("GAP", 0.05) || self.phase > 1.0) && mean > 0.7 * self.gaps.1 {
+            if (mean > crate::knob("GAP", 0.05) || self.phase > crate::knob("END", 1.0)) && mean > 0.7 * self.gaps.1 {
                 self.beta *= 1.2;
             }
             self.gaps = (0.0, mean);

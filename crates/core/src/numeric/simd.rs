@@ -12,6 +12,13 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     Arch::new().dispatch(work)
 }
 
+/// An array that starts on a cache line, so that no vector load straddles two.
+pub(crate) type Aligned<T> = aligned_vec::AVec<T, aligned_vec::ConstAlign<64>>;
+
+pub(crate) fn aligned<T: Clone>(value: T, len: usize) -> Aligned<T> {
+    Aligned::from_iter(64, std::iter::repeat_n(value, len))
+}
+
 /// Every instruction set that this CPU runs, scalar first.
 #[cfg(test)]
 pub(crate) fn every_arch() -> Vec<Arch> {
@@ -22,10 +29,11 @@ pub(crate) fn every_arch() -> Vec<Arch> {
 }
 
 pub(crate) trait Lanes: Simd {
-    /// `table[index]` in each lane. The table's length is a multiple of 16.
+    /// Looks up `values[index]` in each lane, for indices below `BOUND`. `values` is padded to 16.
     #[inline(always)]
-    fn look_up(self, table: &[f32], index: Self::u32s) -> Self::f32s {
-        gather(self, table, index)
+    fn table<const BOUND: usize>(self, values: &[f32]) -> impl Fn(Self::u32s) -> Self::f32s {
+        #[inline(always)]
+        move |index| gather(self, values, index)
     }
 
     /// Bit `k` is set when `a < b` in lane `k`.
@@ -37,7 +45,7 @@ pub(crate) trait Lanes: Simd {
 }
 
 #[inline(always)]
-pub(crate) fn lanes<V: bytemuck::Pod, T: bytemuck::Pod>(vector: &V) -> &[T] {
+fn lanes<V: bytemuck::Pod, T: bytemuck::Pod>(vector: &V) -> &[T] {
     bytemuck::cast_slice(std::slice::from_ref(vector))
 }
 
@@ -59,21 +67,30 @@ impl Lanes for pulp::aarch64::Neon {}
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use pulp::x86::{V3, V4};
-    use pulp::{Simd, cast};
+    use pulp::cast;
 
     use super::{Lanes, gather};
 
     /// A short table fits in registers, where a permute is several times faster than a gather.
     impl Lanes for V3 {
         #[inline(always)]
-        fn look_up(self, table: &[f32], index: Self::u32s) -> Self::f32s {
-            let bit = |bit: u32| cast(self.wrapping_dyn_shl_u32s(index, self.splat_u32s(31 - bit)));
-            let eight = |part: [f32; 8]| self.avx2._mm256_permutevar8x32_ps(cast(part), cast(index));
-            let sixteen = |low, high| self.avx._mm256_blendv_ps(eight(low), eight(high), bit(3));
-            match *table.as_chunks::<8>().0 {
-                [a, b] => cast(sixteen(a, b)),
-                [a, b, c, d] => cast(self.avx._mm256_blendv_ps(sixteen(a, b), sixteen(c, d), bit(4))),
-                _ => gather(self, table, index),
+        fn table<const BOUND: usize>(self, values: &[f32]) -> impl Fn(Self::u32s) -> Self::f32s {
+            let parts = values.as_chunks::<8>().0;
+            let (a, b) = (parts[0], parts[1]);
+            let (c, d) = if BOUND > 16 { (parts[2], parts[3]) } else { (a, b) };
+            #[inline(always)]
+            move |index| {
+                let permute = |part: [f32; 8]| self.avx2._mm256_permutevar8x32_ps(cast(part), cast(index));
+                let bit_3 = cast(self.avx2._mm256_slli_epi32::<28>(cast(index)));
+                let bit_4 = cast(self.avx2._mm256_slli_epi32::<27>(cast(index)));
+                let low = self.avx._mm256_blendv_ps(permute(a), permute(b), bit_3);
+                let high = self.avx._mm256_blendv_ps(permute(c), permute(d), bit_3);
+                match BOUND {
+                    8 => cast(permute(a)),
+                    16 => cast(low),
+                    32 => cast(self.avx._mm256_blendv_ps(low, high, bit_4)),
+                    _ => gather(self, values, index),
+                }
             }
         }
 
@@ -85,11 +102,14 @@ mod x86 {
 
     impl Lanes for V4 {
         #[inline(always)]
-        fn look_up(self, table: &[f32], index: Self::u32s) -> Self::f32s {
-            match *table.as_chunks::<16>().0 {
-                [a] => cast(self.avx512f._mm512_permutexvar_ps(cast(index), cast(a))),
-                [a, b] => cast(self.avx512f._mm512_permutex2var_ps(cast(a), cast(index), cast(b))),
-                _ => gather(self, table, index),
+        fn table<const BOUND: usize>(self, values: &[f32]) -> impl Fn(Self::u32s) -> Self::f32s {
+            let parts = values.as_chunks::<16>().0;
+            let (a, b) = (parts[0], parts[usize::from(BOUND > 16)]);
+            #[inline(always)]
+            move |index| match BOUND {
+                8 | 16 => cast(self.avx512f._mm512_permutexvar_ps(cast(index), cast(a))),
+                32 => cast(self.avx512f._mm512_permutex2var_ps(cast(a), cast(index), cast(b))),
+                _ => gather(self, values, index),
             }
         }
 

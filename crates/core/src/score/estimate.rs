@@ -46,7 +46,7 @@ pub(super) fn variance(space: &Space, samples: usize, rng: &mut Rng, watch: &Wat
 pub(super) fn mmd2(
     space: &Space,
     grouping: &Grouping,
-    line: Option<Vec<u32>>,
+    mut blocks: Vec<Vec<u32>>,
     samples: usize,
     rng: &mut Rng,
     watch: &Watch,
@@ -62,8 +62,10 @@ pub(super) fn mmd2(
     if (2 * pairs) as f64 * (largest as f64).powi(2) < n as f64 * (block * (1 + samples / 2)) as f64 {
         by_pairs_of_groups(space, grouping, pairs, rng, watch)
     } else {
-        let line = line.unwrap_or_else(|| space.line_up(32, rng, watch));
-        by_blocks(space, grouping, &line, block, samples, rng, watch)
+        if blocks.len() < 4 || blocks.iter().any(|rows| rows.len() > 4096) {
+            blocks = space.line_up(128, rng, watch).chunks(block.min(n / 4).min(4096)).map(<[u32]>::to_vec).collect();
+        }
+        by_blocks(space, grouping, &blocks, samples, rng, watch)
     }
 }
 
@@ -102,23 +104,22 @@ fn two_of(count: usize, rng: &mut Rng) -> [u32; 2] {
 fn by_blocks(
     space: &Space,
     grouping: &Grouping,
-    line: &[u32],
-    block: usize,
+    blocks: &[Vec<u32>],
     samples: usize,
     rng: &mut Rng,
     watch: &Watch,
 ) -> Result<Estimate> {
     let (n, m) = (space.rows(), grouping.sizes.len());
-    let sketch = Sketch::new(space, (96 * samples).min(512), rng);
+    let sketch = Sketch::new(space, crate::knob("SRANK", (96 * samples).min(512) as f64) as usize, rng);
     let rank = sketch.rank();
-    let blocks: Vec<&[u32]> = line.chunks(block.min(n / 4).min(4096)).collect();
+    
     let load = |rows: &[u32]| Labelled {
         points: space.gather(rows),
         labels: rows.iter().map(|&row| grouping.labels[row as usize]).collect(),
     };
 
     // Per block: its exact part, and its part of each group's `v_g` in features.
-    let within = |buffer: &mut Vec<f32>, rows: &&[u32]| {
+    let within = |buffer: &mut Vec<f32>, rows: &Vec<u32>| {
         watch.proceed()?;
         let block = load(rows);
         let (raw, mut sums, mut total) = (sketch.raw(&block.points), vec![0.0; m * rank], vec![0.0; rank]);
@@ -143,11 +144,11 @@ fn by_blocks(
     parts.iter().for_each(|(_, part)| add_scaled(&mut whole, 1.0, part));
     let known = low_rank(&whole, &whole) + parts.iter().map(|(exact, part)| exact - low_rank(part, part)).sum::<f64>();
 
-    let pairs: Vec<[u32; 2]> = (0..(blocks.len() / 4).max(24) * samples).map(|_| two_of(blocks.len(), rng)).collect();
+    let pairs: Vec<[u32; 2]> = (0..(blocks.len() / 4).max(8) * samples).map(|_| two_of(blocks.len(), rng)).collect();
     let missed = |buffer: &mut Vec<f32>, pair: &[u32; 2]| {
         watch.proceed()?;
         let [a, b] = pair.map(|index| index as usize);
-        let exact = grouping.tile(space, &load(blocks[a]), Some(&load(blocks[b])), buffer).mmd2;
+        let exact = grouping.tile(space, &load(&blocks[a]), Some(&load(&blocks[b])), buffer).mmd2;
         Ok(exact - low_rank(&parts[a].1, &parts[b].1))
     };
     let terms: Vec<f64> = pairs.par_iter().map_init(Vec::new, missed).collect::<Result<_>>()?;

@@ -59,7 +59,7 @@ pub fn score(data: &Data, labels: &[usize], options: &Options) -> Result<Score> 
         let labels: Vec<u32> = labels.iter().map(|&group| group as u32).collect();
         let watch = watch.stage(0.0, 1.0, Duration::ZERO).essential();
         let space = Space::fit(data, options, &watch)?;
-        measure(&space, &labels, &sizes, None, Care::Full(options.effort), &mut Rng::new(options.seed), &watch)
+        measure(&space, &labels, &sizes, Vec::new(), Care::Full(options.effort), &mut Rng::new(options.seed), &watch)
     })
 }
 
@@ -70,12 +70,12 @@ pub(crate) fn time_needed(space: &Space) -> Duration {
     Duration::from_secs_f64(0.003 + entries * (space.dimensions() as f64 + 40.0) / 4e10)
 }
 
-/// `line` is the rows with neighbours alike, if that is already known.
+/// `blocks` are sets of neighbouring rows that a search has balanced, if any. They sharpen an estimate.
 pub(crate) fn measure(
     space: &Space,
     labels: &[u32],
     sizes: &[usize],
-    line: Option<Vec<u32>>,
+    blocks: Vec<Vec<u32>>,
     care: Care,
     rng: &mut Rng,
     watch: &Watch,
@@ -92,7 +92,7 @@ pub(crate) fn measure(
         (Estimate::exact(sums.mmd2), Estimate::exact(sums.variance(n)))
     } else {
         let variance = estimate::variance(space, samples, rng, watch)?;
-        (estimate::mmd2(space, &grouping, line, samples, rng, watch)?, variance)
+        (estimate::mmd2(space, &grouping, blocks, samples, rng, watch)?, variance)
     };
 
     // What a shuffle gives, per unit of variance.

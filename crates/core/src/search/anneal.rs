@@ -24,13 +24,17 @@ impl<T: Priced> Chain<'_, '_, T> {
         self.descend(crate::knob("PRE", 4.0) as usize);
         let step = self.typical_step();
         let sweeps = if step > 0.0 { heat.sweeps } else { 0 };
-        let mut frozen = 0;
+        let mut frozen = 0; let mut t = step * 0.3; let (r0, r1) = (crate::knob("R0", 0.0), crate::knob("R1", 0.005)); let nn = self.peers.len() as f64;
         for sweep in 0..sweeps {
             if sweep % 4 == 0 && self.watch.stop() {
                 break;
             }
             let done = sweep as f64 / sweeps as f64;
-            let moves = self.sweep(step * heat.from * (heat.to / heat.from).powf(done));
+            let up = self.uphill;
+let moves = self.sweep(if r0 > 0.0 { t } else { step * heat.from * (heat.to / heat.from).powf(done) });
+if r0 > 0.0 { let want = nn * r0 * (r1 / r0).powf(done); let got = (self.uphill - up) as f64;
+ t *= ((20.0 / sweeps as f64).clamp(0.002, 0.3) * ((want - got) / want).max(-2.0)).exp();
+ if sweep % (sweeps / 8).max(1) == 0 && crate::knob("LOG", 0.0) > 0.0 { eprintln!("{sweep} t={:.3} rate={:.4} v={}", t / step, got / nn, self.state.value / step); } }
             frozen = if moves == 0 { frozen + 1 } else { 0 };
             if frozen > 20 + sweeps / 10 {
                 break;

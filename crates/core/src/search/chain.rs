@@ -5,10 +5,11 @@ use std::sync::LazyLock;
 
 use pulp::Arch;
 
-use super::block::Block;
+use super::block::{Block, padded};
 use super::pricing::{Priced, Query};
 use super::state::State;
 use crate::numeric::rng::Rng;
+use crate::numeric::simd::{Aligned, aligned};
 use crate::rules::Ledger;
 use crate::watch::Watch;
 
@@ -34,11 +35,14 @@ pub(crate) struct Chain<'a, 'u, T> {
     /// Whether units of different kinds might be allowed to swap.
     mixed: bool,
     noise: Vec<T>,
+    prices: Aligned<T>,
     /// Gains below this are rounding error.
     pub(super) tiny: f64,
     /// The lowest value left by a move uphill, and its labels.
     pub(super) best: (f64, Vec<u32>),
     pub sweeps: u64,
+/// Moves made that raised the objective.
+pub(super) uphill: usize,
 }
 
 impl<'a, 'u, T: Priced> Chain<'a, 'u, T> {
@@ -71,10 +75,10 @@ impl<'a, 'u, T: Priced> Chain<'a, 'u, T> {
             peers,
             sizes,
             foes,
-            noise: DRAWS.iter().cycle().take(DRAWS.len() + block.stride).map(|&draw| T::of(draw)).collect(),
-            tiny: 0.0,
+            noise: vec![T::ZERO; block.stride],
+            prices: aligned(T::ZERO, block.stride), tiny: 0.0,
             best: (f64::INFINITY, Vec::new()),
-            sweeps: 0,
+            sweeps: 0, uphill: 0,
         };
         chain.measure_rounding();
         chain
@@ -104,7 +108,7 @@ impl<'a, 'u, T: Priced> Chain<'a, 'u, T> {
 
     /// Jumps to other labels, whose value is known.
     pub(super) fn restore(&mut self, value: f64, labels: &[u32]) {
-        for ((&unit, &from), &to) in self.state.block.ids.iter().zip(&self.state.labels).zip(labels) {
+        for ((&unit, &from), &to) in self.state.block.ids.iter().zip(self.state.labels()).zip(labels) {
             if from != to {
                 self.ledger.remove(unit, from);
                 self.ledger.enter(unit, to);
@@ -130,6 +134,9 @@ impl<'a, 'u, T: Priced> Chain<'a, 'u, T> {
     /// Offers every unit one move, and returns how many were made.
     pub(super) fn sweep(&mut self, temperature: f64) -> usize {
         self.sweeps += 1;
+        if temperature > 0.0 && self.noise.len() == self.prices.len() {
+            self.noise = DRAWS.iter().cycle().take(DRAWS.len() + self.prices.len()).map(|&draw| T::of(draw)).collect();
+        }
         let mut members = if self.trades { self.members() } else { Vec::new() };
         let mut moves = 0;
         for i in 0..self.peers.len() {
@@ -162,20 +169,33 @@ impl<'a, 'u, T: Priced> Chain<'a, 'u, T> {
         // Most swaps across kinds break a rule, and finding that out is slow, so they are tried less often.
         let across = self.mixed && (temperature == 0.0 || self.rng.below(4) == 0);
         let (ids, a, peers) = (&self.state.block.ids, self.state.labels[i], self.peers[i].clone());
-        let offers = self.state.offers(i);
-        let labels = offers.labels;
+        let partners = if across { 0..self.peers.len() } else { peers.clone() };
+        let offset = if temperature > 0.0 { self.rng.below(DRAWS.len()) } else { 0 };
         let query = Query {
-            partners: if across { 0..self.peers.len() } else { peers.clone() },
+            partners: partners.start / 16 * 16..padded(partners.end),
             temperature: T::of(temperature),
-            noise: &self.noise[self.rng.below(DRAWS.len())..],
+            noise: &self.noise[offset..],
             bound: T::of(bound),
-            allowed: |j: usize, price: T| {
-                price.wide() > floor
-                    && ((peers.contains(&j) && !self.foes[i] && !self.foes[j])
-                        || (self.sizes[i] == self.sizes[j] && self.ledger.allows(&[ids[i]], a, &[ids[j]], labels[j])))
-            },
+            prices: &mut self.prices,
         };
-        T::best(self.arch, offers, query)
+        let cheapest = T::cheapest(self.arch, &self.state.offers(i), query)?;
+
+        let (labels, prices) = (&self.state.labels, &self.prices);
+        let mut allowed = |j: usize| {
+            prices[j].wide() > floor
+                && ((peers.contains(&j) && !self.foes[i] && !self.foes[j])
+                    || (self.sizes[i] == self.sizes[j] && self.ledger.allows(&[ids[i]], a, &[ids[j]], labels[j])))
+        };
+        if partners.contains(&cheapest) && allowed(cheapest) {
+            return Some(cheapest);
+        }
+        let (mut best, mut bound) = (None, T::of(bound));
+        for j in partners {
+            if prices[j] < bound && allowed(j) {
+                (best, bound) = (Some(j), prices[j]);
+            }
+        }
+        best
     }
 
     /// Each group's movable units.
@@ -188,11 +208,13 @@ impl<'a, 'u, T: Priced> Chain<'a, 'u, T> {
     /// Makes `out` and `back` change groups. `members` is kept up to date unless it is empty.
     pub(super) fn exchange(&mut self, out: &[usize], back: &[usize], members: &mut [Vec<usize>]) {
         let (a, c) = (self.state.labels[out[0]], self.state.labels[back[0]]);
-        if self.state.value < self.best.0 && self.state.price(out, a, back, c) > 0.0 {
+        let price = self.state.price(out, a, back, c);
+self.uphill += usize::from(price > self.tiny);
+if self.state.value < self.best.0 && price > 0.0 {
             self.best.0 = self.state.value;
             self.state.labels().clone_into(&mut self.best.1);
         }
-        self.state.exchange(out, a, back, c);
+        self.state.exchange(out, a, back, c, price);
         if self.ledger.units.is_plain() {
             return;
         }

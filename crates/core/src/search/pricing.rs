@@ -1,15 +1,18 @@
-//! Finding one unit's best partner among a whole row of them.
+//! Pricing one unit's swaps with a whole row of partners at once.
 
 use std::ops::Range;
 
 use pulp::Arch;
 
 use crate::numeric::Real;
-use crate::numeric::simd::{Lanes, WithLanes, dispatch, lanes};
+use crate::numeric::simd::{Lanes, WithLanes, dispatch};
 
 /// Swapping with `j` costs `leave[labels[j]] + arrive[j] - own[j] - (weight + own_weight[j]) · row[j]`.
+#[derive(Clone, Copy)]
 pub(crate) struct Offers<'a, T> {
+    /// Padded; only the first `groups` entries are looked up.
     pub leave: &'a [T],
+    pub groups: usize,
     pub labels: &'a [u32],
     pub arrive: &'a [T],
     pub own: &'a [T],
@@ -18,28 +21,28 @@ pub(crate) struct Offers<'a, T> {
     pub row: &'a [T],
 }
 
-/// Which partners to consider, and how to rank them.
-pub(crate) struct Query<'a, T, F> {
+/// What to price, and where to write it.
+pub(crate) struct Query<'a, T> {
+    /// Both ends are multiples of 16.
     pub partners: Range<usize>,
     /// `temperature · noise[j]` is added to each price.
     pub temperature: T,
     pub noise: &'a [T],
-    /// A partner must come in below this.
     pub bound: T,
-    /// Asked only about partners that beat the best so far, which are few.
-    pub allowed: F,
+    pub prices: &'a mut [T],
 }
 
-/// A number type whose offers can be searched.
+/// A number type whose offers can be priced.
 pub(crate) trait Priced: Real {
-    /// The first allowed partner with the lowest noisy price.
-    fn best(_: Arch, offers: Offers<Self>, mut query: Query<Self, impl FnMut(usize, Self) -> bool>) -> Option<usize> {
-        let mut best = None;
+    /// Writes the noisy prices, and returns the first partner with the lowest if that is below the bound.
+    fn cheapest(_: Arch, offers: &Offers<Self>, query: Query<Self>) -> Option<usize> {
+        let (mut best, mut bound) = (None, query.bound);
         for j in query.partners {
             let price = (offers.leave[offers.labels[j] as usize] + (offers.arrive[j] - offers.own[j]))
                 + (query.temperature * query.noise[j] - (offers.weight + offers.own_weight[j]) * offers.row[j]);
-            if price < query.bound && (query.allowed)(j, price) {
-                (best, query.bound) = (Some(j), price);
+            query.prices[j] = price;
+            if price < bound {
+                (best, bound) = (Some(j), price);
             }
         }
         best
@@ -50,44 +53,53 @@ impl Priced for f64 {}
 
 impl Priced for f32 {
     #[inline(always)]
-    fn best(arch: Arch, offers: Offers<f32>, query: Query<f32, impl FnMut(usize, f32) -> bool>) -> Option<usize> {
-        dispatch(arch, Scan(offers, query))
+    fn cheapest(arch: Arch, offers: &Offers<f32>, query: Query<f32>) -> Option<usize> {
+        match offers.groups {
+            ..=8 => dispatch(arch, Scan::<8>(offers, query)),
+            9..=16 => dispatch(arch, Scan::<16>(offers, query)),
+            17..=32 => dispatch(arch, Scan::<32>(offers, query)),
+            _ => dispatch(arch, Scan::<{ usize::MAX }>(offers, query)),
+        }
     }
 }
 
-struct Scan<'a, F>(Offers<'a, f32>, Query<'a, f32, F>);
+/// For at most `GROUPS` groups.
+struct Scan<'a, const GROUPS: usize>(&'a Offers<'a, f32>, Query<'a, f32>);
 
-impl<F: FnMut(usize, f32) -> bool> WithLanes for Scan<'_, F> {
+impl<const GROUPS: usize> WithLanes for Scan<'_, GROUPS> {
     type Output = Option<usize>;
 
+    /// The loop has no branch, since most rows have no partner worth one.
     #[inline(always)]
     fn run<S: Lanes>(self, simd: S) -> Option<usize> {
-        let Self(offers, mut query) = self;
-        let width = S::F32_LANES;
-        let (first, end) = (query.partners.start / width, query.partners.end.div_ceil(width));
-        let [arrive, own, own_weight, row, noise] =
-            [offers.arrive, offers.own, offers.own_weight, offers.row, query.noise]
-                .map(|values| S::as_simd_f32s(values).0);
-        let labels = &S::as_simd_u32s(offers.labels).0[..end];
-        let (arrive, own, own_weight, row, noise) =
-            (&arrive[..end], &own[..end], &own_weight[..end], &row[..end], &noise[..end]);
+        let Self(offers, query) = self;
+        let span = query.partners;
+        let prices = S::as_mut_simd_f32s(&mut query.prices[span.clone()]).0;
+        let len = prices.len();
+        let part = |values| &S::as_simd_f32s(&<[f32]>::split_at(values, span.start).1).0[..len];
+        let (arrive, own, own_weight) = (part(offers.arrive), part(offers.own), part(offers.own_weight));
+        let (row, noise) = (part(offers.row), part(query.noise));
+        let labels = &S::as_simd_u32s(&offers.labels[span.start..]).0[..len];
+        let leave = simd.table::<GROUPS>(offers.leave);
         let (weight, temperature) = (simd.splat_f32s(offers.weight), simd.splat_f32s(query.temperature));
 
-        let (mut best, mut bound) = (None, simd.splat_f32s(query.bound));
-        for k in first..end {
-            let alone = simd.add_f32s(simd.look_up(offers.leave, labels[k]), simd.sub_f32s(arrive[k], own[k]));
+        let mut lowest = simd.splat_f32s(f32::INFINITY);
+        for k in 0..len {
+            let alone = simd.add_f32s(leave(labels[k]), simd.sub_f32s(arrive[k], own[k]));
             let mutual = simd.mul_f32s(simd.add_f32s(weight, own_weight[k]), row[k]);
-            let prices = simd.add_f32s(alone, simd.sub_f32s(simd.mul_f32s(temperature, noise[k]), mutual));
-            let mut hits = simd.below(prices, bound);
-            while hits != 0 {
-                let lane = hits.trailing_zeros() as usize;
-                hits &= hits - 1;
-                let (j, price) = (k * width + lane, lanes::<_, f32>(&prices)[lane]);
-                if price < query.bound && query.partners.contains(&j) && (query.allowed)(j, price) {
-                    (best, query.bound, bound) = (Some(j), price, simd.splat_f32s(price));
-                }
+            prices[k] = simd.add_f32s(alone, simd.sub_f32s(simd.mul_f32s(temperature, noise[k]), mutual));
+            lowest = simd.min_f32s(lowest, prices[k]);
+        }
+        if simd.below(lowest, simd.splat_f32s(query.bound)) == 0 {
+            return None;
+        }
+        let just_above = simd.splat_f32s(simd.reduce_min_f32s(lowest).next_up());
+        for (k, &prices) in prices.iter().enumerate() {
+            let hits = simd.below(prices, just_above);
+            if hits != 0 {
+                return Some(span.start + k * S::F32_LANES + hits.trailing_zeros() as usize);
             }
         }
-        best
+        None
     }
 }

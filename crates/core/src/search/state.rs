@@ -2,18 +2,18 @@
 
 use super::block::{Block, padded};
 use super::pricing::Offers;
-use crate::numeric::simd::vectorized;
+use crate::numeric::simd::{Aligned, aligned, vectorized};
 use crate::numeric::{Real, add_scaled};
 
 pub(super) struct State<'a, T> {
     pub block: &'a Block<T>,
     /// Padded, like every array with an entry per unit.
-    pub labels: Vec<u32>,
+    pub labels: Aligned<u32>,
     /// `cost[g][i] = w_g Σ_{j in g} A_ij + G_ig`: what unit i adds to group g.
-    pub cost: Vec<T>,
+    pub cost: Aligned<T>,
     /// Each unit's cost in its own group, and that group's weight.
-    pub own: Vec<T>,
-    own_weight: Vec<T>,
+    pub own: Aligned<T>,
+    own_weight: Aligned<T>,
     /// Scratch: what the unit being priced gains by moving to each group.
     leave: Vec<T>,
     /// The objective, less its value at the first labels.
@@ -24,11 +24,11 @@ impl<'a, T: Real> State<'a, T> {
     pub fn new(block: &'a Block<T>, labels: &[u32]) -> Self {
         let mut state = Self {
             block,
-            labels: vec![0; block.stride],
-            cost: block.linear.clone(),
+            labels: aligned(0, block.stride),
+            cost: aligned(T::ZERO, block.linear.len()),
             // A partner in the padding then costs infinitely much.
-            own: vec![-T::INFINITY; block.stride],
-            own_weight: vec![T::ZERO; block.stride],
+            own: aligned(-T::INFINITY, block.stride),
+            own_weight: aligned(T::ZERO, block.stride),
             leave: vec![T::ZERO; padded(block.weights.len())],
             value: 0.0,
         };
@@ -88,7 +88,7 @@ impl<'a, T: Real> State<'a, T> {
         }
         self.leave[a] = T::INFINITY;
         Offers {
-            leave: &self.leave,
+            leave: &self.leave, groups: block.weights.len(),
             labels: &self.labels,
             arrive: &self.cost[a * block.stride..][..block.stride],
             own: &self.own,
@@ -98,9 +98,8 @@ impl<'a, T: Real> State<'a, T> {
         }
     }
 
-    /// Makes the exchange that [`price`](Self::price) prices.
-    pub fn exchange(&mut self, out: &[usize], a: u32, back: &[usize], c: u32) {
-        self.value += self.price(out, a, back, c);
+    /// Makes an exchange, whose [`price`](Self::price) is known.
+    pub fn exchange(&mut self, out: &[usize], a: u32, back: &[usize], c: u32, price: f64) { self.value += price;
         let (block, stride) = (self.block, self.block.stride);
         let spans = [a, c].map(|group| group as usize * stride..(group as usize + 1) * stride);
         let Ok([cost_a, cost_c]) = self.cost.get_disjoint_mut(spans) else { return };

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::gram::is_coarse;
+use super::gram::{is_coarse, rows_of};
 use super::team::{Lane, Setting};
 use crate::kernel::{Sketch, Space};
 use crate::numeric::rng::Rng;
@@ -49,7 +49,9 @@ impl Shape {
     }
 }
 
-/// Improves `start`, given the units in an order where neighbours are alike. Returns the sweeps made.
+/// Improves `start`, given the units in an order where neighbours are alike.
+///
+/// Returns the sweeps made and, if all groups were one team, the rows of each block.
 pub(super) fn improve(
     space: &Space,
     units: &Units,
@@ -58,19 +60,24 @@ pub(super) fn improve(
     effort: Effort,
     rng: &mut Rng,
     watch: &Watch,
-) -> u64 {
+) -> (u64, Vec<Vec<u32>>) {
     let shape = Shape::of(space, units, &start.sizes, effort);
     let until_limit = effort == Effort::Best && watch.remaining().is_some();
     let mut sketch = None;
     let mut groups = rng.permutation(start.sizes.len());
-    let mut sweeps = 0;
+    let (mut sweeps, mut blocks) = (0, Vec::new());
     for round in 0.. {
         if (round >= shape.rounds && !until_limit) || watch.stop() {
             break;
         }
-        let teams = draw_teams(&mut groups, shape.team, rng);
+        let kn = |name: &str, v: usize| crate::knob(&format!("{name}{round}"), v as f64) as usize;
+let shape = Shape { team: kn("T", shape.team), block: kn("B", shape.block), ..shape };
+let teams = draw_teams(&mut groups, shape.team, rng);
         let lanes = fill_lanes(&teams, units, start, order, shape.block, rng);
-        let rows = |block: &[u32]| block.iter().map(|&unit| units.size(unit)).sum();
+        if teams.len() == 1 {
+    blocks = lanes.iter().flat_map(|lane| &lane.blocks).map(|ids| rows_of(units, ids)).collect();
+}
+let rows = |block: &[u32]| block.iter().map(|&unit| units.size(unit)).sum();
         let needs_sketch =
             |lane: &Lane| lane.blocks.len() > 1 || is_coarse(rows(&lane.blocks[0]), lane.blocks[0].len());
         if sketch.is_none() && shape.rank > 0 && lanes.iter().any(needs_sketch) {
@@ -95,7 +102,7 @@ pub(super) fn improve(
             eprintln!("round {round} {shape:?} t={:.3} sweeps {sweeps}", watch.seconds());
         }
     }
-    sweeps
+(sweeps, blocks)
 }
 
 /// Cuts the groups into teams of about `size`. Former team-mates, adjacent in `groups`, are parted.
@@ -127,10 +134,7 @@ fn fill_lanes(
 
     let mut lanes = Vec::new();
     for (team, members) in teams.iter().zip(members) {
-        let count = (members.len() + block / 2)
-            .div_ceil(block * 17 / 16)
-            .saturating_sub(1)
-            .max(members.len().div_ceil(block * 3 / 2));
+        let count = ((members.len() + block / 2) / block).max(1);
         let mut blocks: Vec<Vec<u32>> = members.chunks(members.len().div_ceil(count)).map(<[u32]>::to_vec).collect();
         rng.shuffle(&mut blocks);
         // Each lane ends with an error of its own, so lanes are long. Only a lane that sees all of its

@@ -1,0 +1,153 @@
+use evensplit::{Data, Effort, Error, Kernel, Rules, Scale, Sizes, score, split};
+
+use crate::{blobs, counts, gaussian, options, uniform};
+
+type Matrix = Vec<Vec<f64>>;
+
+fn standardised(rows: &Matrix) -> Matrix {
+    let mean = |of: &dyn Fn(&Vec<f64>) -> f64| rows.iter().map(of).sum::<f64>() / rows.len() as f64;
+    let means: Vec<f64> = (0..rows[0].len()).map(|j| mean(&|row| row[j])).collect();
+    let sds: Vec<f64> = (0..rows[0].len()).map(|j| mean(&|row| (row[j] - means[j]).powi(2)).sqrt()).collect();
+    rows.iter().map(|row| (0..row.len()).map(|j| (row[j] - means[j]) / sds[j]).collect()).collect()
+}
+
+fn centred_trace(k: &Matrix) -> f64 {
+    (0..k.len()).map(|i| k[i][i]).sum::<f64>() - k.concat().iter().sum::<f64>() / k.len() as f64
+}
+
+fn kernel_matrix(rows: &Matrix, weights: &[f64], kernel: Kernel, scale: Scale) -> Matrix {
+    let pairwise = |rows: &Matrix, term: &dyn Fn(f64, f64) -> f64| -> Matrix {
+        let sum = |a: &[f64], b: &[f64]| (0..a.len()).map(|j| weights[j] * term(a[j], b[j])).sum();
+        rows.iter().map(|a| rows.iter().map(|b| sum(a, b)).collect()).collect()
+    };
+    let map = |k: &Matrix, f: &dyn Fn(f64) -> f64| -> Matrix { k.iter().map(|row| row.iter().map(|&x| f(x)).collect()).collect() };
+    let plus = |a: &Matrix, c: f64, b: &Matrix| -> Matrix {
+        a.iter().zip(b).map(|(a, b)| a.iter().zip(b).map(|(a, b)| a + c * b).collect()).collect()
+    };
+    let z = standardised(rows);
+    let points = if scale == Scale::Standard { &z } else { rows };
+    let distances = map(&pairwise(points, &|a, b| (a - b).powi(2)), &f64::sqrt);
+    let mut sorted: Vec<f64> = (0..rows.len()).flat_map(|i| distances[i][..i].to_vec()).collect();
+    sorted.sort_by(f64::total_cmp);
+    let sigma = (sorted[sorted.len() / 2] + sorted[(sorted.len() - 1) / 2]) / 2.0;
+    let gaussian = map(&distances, &|d| (-d * d / (2.0 * sigma * sigma)).exp());
+    let moments = plus(&pairwise(&z, &|a, b| a * b), 1.0, &pairwise(&standardised(&map(&z, &|x| x * x)), &|a, b| a * b));
+    match kernel {
+        Kernel::Gaussian => gaussian,
+        Kernel::Laplace => map(&distances, &|d| (-d / sigma).exp()),
+        Kernel::Energy => map(&distances, &|d| -d),
+        Kernel::Linear => pairwise(points, &|a, b| a * b),
+        Kernel::Moments => moments,
+        _ => plus(&gaussian, centred_trace(&gaussian) / centred_trace(&moments), &moments),
+    }
+}
+
+/// `(mmd2, imbalance)` as they are defined.
+fn by_definition(k: &Matrix, labels: &[usize], m: usize) -> (f64, f64) {
+    let (n, sizes) = (labels.len(), counts(labels, m));
+    let (mut mmd2, mut at_random) = (0.0, 0.0);
+    for (g, size) in sizes.into_iter().enumerate() {
+        let v: Vec<f64> = labels.iter().map(|&label| f64::from(label == g) / size as f64 - 1.0 / n as f64).collect();
+        mmd2 += (0..n).map(|i| (0..n).map(|j| v[i] * k[i][j] * v[j]).sum::<f64>()).sum::<f64>() / m as f64;
+        at_random += centred_trace(k) / n as f64 * (n - size) as f64 / (size * (n - 1) * m) as f64;
+    }
+    (mmd2, mmd2 / at_random)
+}
+
+fn assert_close(found: f64, expected: f64, what: &str) {
+    assert!((found - expected).abs() < 2e-4 * expected.abs(), "{what}: {found}, not {expected}");
+}
+
+#[test]
+fn every_kernel_scores_as_defined() {
+    for (n, d) in [(41, 3), (430, 50)] {
+        let values: Vec<f64> = blobs(n, d, 1).iter().map(|x| 30.0 * x + 1000.0).collect();
+        let rows: Matrix = values.chunks(d).map(<[f64]>::to_vec).collect();
+        let weights: Vec<f64> = (0..d).map(|j| 0.5 + (j % 3) as f64).collect();
+        let labels: Vec<usize> = (0..n).map(|i| (i % 7).min(2)).collect();
+        let data = Data::new(&values[..], n, d).unwrap().with_weights(weights.clone()).unwrap();
+        for kernel in [Kernel::Gaussian, Kernel::Laplace, Kernel::Energy, Kernel::Linear, Kernel::Moments, Kernel::Blend] {
+            for scale in [Scale::Standard, Scale::None] {
+                let (mmd2, imbalance) = by_definition(&kernel_matrix(&rows, &weights, kernel, scale), &labels, 3);
+                let found = score(&data, &labels, &options(|o| (o.kernel, o.scale) = (kernel, scale))).unwrap();
+                assert!(found.exact && found.standard_error == 0.0);
+                assert_close(found.mmd2, mmd2, &format!("mmd2 of {kernel}, {scale}, n = {n}"));
+                assert_close(found.imbalance, imbalance, &format!("imbalance of {kernel}, {scale}, n = {n}"));
+            }
+        }
+    }
+}
+
+#[test]
+fn precomputed_and_joint_kernels_score_as_defined() {
+    let (n, values) = (60, blobs(60, 2, 2));
+    let rows: Matrix = values.chunks(2).map(<[f64]>::to_vec).collect();
+    let (labels, classes): (Vec<usize>, Vec<usize>) = (0..n).map(|i| (i % 4, i % 3)).unzip();
+    let mut k = kernel_matrix(&rows, &[1.0; 2], Kernel::Gaussian, Scale::Standard);
+    let given = Data::new(k.concat().iter().map(|k| 50.0 * k).collect::<Vec<_>>(), n, n).unwrap();
+    let found = score(&given, &labels, &options(|o| o.kernel = Kernel::Precomputed)).unwrap();
+    assert_close(found.mmd2, 50.0 * by_definition(&k, &labels, 4).0, "precomputed");
+
+    (0..n * n).filter(|at| classes[at / n] != classes[at % n]).for_each(|at| k[at / n][at % n] = 0.0);
+    let joint = Data::new(values, n, 2).unwrap().with_classes(classes).unwrap();
+    assert_close(score(&joint, &labels, &gaussian()).unwrap().imbalance, by_definition(&k, &labels, 4).1, "joint");
+}
+
+#[test]
+fn estimates_are_unbiased_and_their_errors_honest() {
+    let n = 6000;
+    let data = Data::new(blobs(n, 12, 3), n, 12).unwrap();
+    let mut next = uniform(4);
+    let mut fast = gaussian();
+    fast.effort = Effort::Fast;
+    let matched = |sizes| split(&data, &sizes, &Rules::new(), &fast).unwrap().labels;
+    let uneven = (0..n).map(|i| if i < 90 { i } else { (90.0 * next().powi(2)) as usize }).collect();
+    for labels in [matched(Sizes::AtMost(47)), matched(Sizes::Shares(vec![0.7, 0.2, 0.1])), uneven] {
+        let truth = score(&data, &labels, &gaussian()).unwrap();
+        let estimate = |seed| {
+            let mut options = fast.clone();
+            options.seed = seed;
+            score(&data, &labels, &options).unwrap()
+        };
+        let estimates: Vec<_> = (0..16).map(estimate).collect();
+        assert!(truth.exact && estimates.iter().all(|estimate| !estimate.exact));
+        let mean = |of: &dyn Fn(f64, f64) -> f64| {
+            estimates.iter().map(|e| of(e.imbalance - truth.imbalance, e.standard_error)).sum::<f64>() / 16.0
+        };
+        let (bias, miss, claimed) = (mean(&|e, _| e), mean(&|e, _| e * e).sqrt(), mean(&|_, se| se * se).sqrt());
+        assert!(bias.abs() < claimed, "bias {bias}, standard error {claimed}");
+        assert!((0.4..2.0).contains(&(miss / claimed)), "missed by {miss}, claimed {claimed}");
+        assert!(claimed < 0.02 + 0.1 * truth.imbalance, "{claimed} is too vague for {}", truth.imbalance);
+    }
+}
+
+#[test]
+fn the_unit_of_the_data_does_not_matter() {
+    let labels: Vec<usize> = (0..50).map(|i| i % 3).collect();
+    let imbalance = |unit: f64, scale| {
+        let data = Data::new(blobs(50, 3, 5).iter().map(|x| x * unit).collect::<Vec<_>>(), 50, 3).unwrap();
+        score(&data, &labels, &options(|o| o.scale = scale)).unwrap().imbalance
+    };
+    for scale in [Scale::Standard, Scale::None] {
+        for unit in [1e-200, 1e-30, 1e30, 1e300] {
+            assert_close(imbalance(unit, scale), imbalance(1.0, scale), &format!("unit {unit}"));
+        }
+    }
+}
+
+#[test]
+fn the_bandwidth_looks_past_ties() {
+    let values: Vec<f64> = (0..20).map(|i| if i < 18 { 0.0 } else { 7.0 }).collect();
+    let labels: Vec<usize> = (0..20).map(|i| i % 2).collect();
+    let found = score(&Data::new(values, 20, 1).unwrap(), &labels, &options(|o| o.scale = Scale::None)).unwrap();
+    assert_close(found.bandwidth.unwrap(), 7.0, "bandwidth");
+    assert!(found.imbalance < 1e-6);
+}
+
+#[test]
+fn bad_labels_are_refused() {
+    let data = Data::new(blobs(4, 1, 0), 4, 1).unwrap();
+    for labels in [&[0, 1, 0][..], &[0, 2, 0, 2], &[0, 1, 2, usize::MAX]] {
+        assert!(matches!(score(&data, labels, &gaussian()), Err(Error::Invalid(_))), "{labels:?}");
+    }
+}
