@@ -148,7 +148,7 @@ pub struct Options {
     pub eta: Option<f64>,
     /// ADMM's iteration limit, at least 1. Default: set by `effort`.
     pub max_iterations: Option<usize>,
-    /// ADMM stops once the residuals h and p are both below this. Default: 1e-6.
+    /// ADMM stops once the residuals h and p, and `‖Y − X‖`, are below this. Default: 1e-6.
     pub tolerance: Option<f64>,
     /// Record every ADMM iteration in the result.
     pub trace: bool,

@@ -165,8 +165,7 @@ impl<'a, T: Real> Iterate<'a, T> {
     }
 
     /// How much each row leans to each group: X, with ties broken by the pull that R would feel next.
-    pub fn preferences(self, beta: f64) -> Vec<f32> {
-        drop((self.y, self.work));
+    pub fn preferences(&self, beta: f64) -> Vec<f32> {
         let (n, mut leans) = (self.problem.rows(), vec![0.0; self.x.len()]);
         leans.par_chunks_mut(n).enumerate().with_min_len(self.batch).for_each(|(g, leans)| {
             for (lean, at) in leans.iter_mut().zip(g * n..) {

@@ -33,7 +33,7 @@ pub(crate) struct Solution {
 /// Refuses a job whose iterates would not fit beside an operator of this many entries.
 pub(crate) fn ensure_room(n: usize, m: usize, operator: usize, options: &Options) -> Result<()> {
     let width = if options.beta.is_some() { 8.0 } else { 4.0 };
-    let bytes = width * 6.0 * n as f64 * m as f64 + 12.0 * operator as f64;
+    let bytes = width * 8.0 * n as f64 * m as f64 + 12.0 * operator as f64;
     ensure_memory(bytes, &format!("ADMM on {n} rows in {m} groups"), "choose method search, or fewer groups")
 }
 
@@ -57,6 +57,8 @@ fn run<T: Real>(
     let tolerance = options.tolerance.unwrap_or(1e-6);
     let mut state = Iterate::random(problem, rng);
     let (mut trace, mut iterations, mut unchanged) = (Vec::new(), 0, 0);
+    // The X nearest to an assignment so far, since a late herd of flips can ruin the last one.
+    let mut nearest: Option<(f64, Vec<f32>)> = None;
     let status = loop {
         if iterations == schedule.limit {
             break Status::IterationLimit;
@@ -88,8 +90,7 @@ fn run<T: Real>(
         }
         // One assignment three times running is a fixed point, with h = p = 0: the finite stop.
         unchanged = if x.changed == 0 && x.non_binary == 0 { unchanged + 1 } else { 0 };
-        if (unchanged >= 2 && state.assignment().is_some()) || (h <= tolerance && p <= tolerance && schedule.is_final())
-        {
+        if (unchanged >= 2 && state.assignment().is_some()) || (h.max(p).max(gap) <= tolerance && schedule.is_final()) {
             break Status::Converged;
         }
         if !gap.is_finite() {
@@ -97,10 +98,19 @@ fn run<T: Real>(
             break Status::IterationLimit;
         }
         schedule.advance(gap * gap / problem.mass(), watch);
+        if schedule.is_checkpoint() {
+            let distance = state.distance_to_binary() + gap;
+            if nearest.as_ref().is_none_or(|(least, _)| distance < *least) {
+                nearest = Some((distance, state.preferences(beta)));
+            }
+        }
     };
     let exact = state.assignment();
     let rounded = exact.is_none();
-    let labels = exact.unwrap_or_else(|| round::to_sizes(&state.preferences(schedule.beta), problem.rows(), &problem.sizes, watch));
+    let labels = exact.unwrap_or_else(|| {
+        let preferences = nearest.map_or_else(|| state.preferences(schedule.beta), |(_, preferences)| preferences);
+        round::to_sizes(&preferences, problem.rows(), &problem.sizes, watch)
+    });
     Solution { labels, status, rounded, iterations, trace }
 }
 

@@ -5,8 +5,13 @@ use crate::numeric::Real;
 use crate::options::{Effort, Options};
 use crate::watch::Watch;
 
-/// Iterations between looks for oscillation.
+/// Iterations between looks at the gap.
 const WINDOW: usize = 20;
+/// Just above 0.31, below which the top eigenvector oscillates. Smaller β takes longer steps.
+const FIRST_BETA: f64 = 0.35;
+/// `η/β` at the end of its rise, and the most that it reaches in overtime.
+const LAST_RATIO: f64 = 0.06;
+const MOST_RATIO: f64 = 0.5;
 
 /// Holds the caller's β and η, or raises `η/β` geometrically on a normalised problem.
 #[derive(Debug)]
@@ -14,8 +19,7 @@ pub(super) struct Schedule {
     pub beta: f64,
     pub limit: usize,
     given_eta: Option<f64>,
-/// The first `η/β`.
-first: f64,
+    first_ratio: f64,
     /// How far `η/β` has risen: 0 at its first value, 1 at its last.
     phase: f64,
     /// The iterations that the rise is to take.
@@ -29,21 +33,29 @@ first: f64,
 
 impl Schedule {
     pub fn new<T: Real>(options: &Options, problem: &Relaxation<T>) -> Self {
-let one_column = problem.one_column;
-// The prox sends all below 1.5 (η/β)^(2/3) to 0, which must spare the entries of the smallest group.
-let share = problem.sizes.iter().copied().min().unwrap_or(1) as f64 / problem.rows() as f64;
+        // A slower rise is always better, so it is as slow as a budget of multiply-adds allows.
+        let cost = problem.sizes.len() * (problem.a.entries() + 30 * problem.rows());
+        let normal = if problem.one_column { 250 } else { (100_000_000_000 / cost).clamp(1000, 8000) };
         let length = match options.effort {
-            Effort::Fast => 400,
-            Effort::Normal => crate::knob("LEN", 2000.0) as usize,
-            Effort::Best => 10_000,
-        } / if one_column { 8 } else { 1 };
-        let limit = options.max_iterations.unwrap_or(if options.beta.is_some() { 5 * length } else { 2 * length });
+            Effort::Fast => normal / 4,
+            Effort::Normal => normal,
+            Effort::Best => normal * 4,
+        };
+        // Mending the last misfits in the sizes takes iterations in proportion to n. Rounding is cheaper.
+        let overtime = if problem.rows() <= 4096 { length.max(500) } else { length / 10 };
+        let limit = options.max_iterations.unwrap_or(if options.beta.is_some() { 10_000 } else { length + overtime });
+
+        // The prox sends all below 1.5 (η/β)^(2/3) to 0, which must spare the smallest group's entries.
+        // A sparse A has tiny eigenvalues whose vectors matter most, and only a tiny η lets them grow first.
+        let share = problem.sizes.iter().copied().min().unwrap_or(1) as f64 / problem.rows() as f64;
+        let first_ratio = (0.4 * share.powf(1.5)).min(if problem.a.is_sparse() { 5e-5 } else { 0.002 });
         Self {
-            beta: options.beta.unwrap_or(crate::knob("BETA", 0.35)),
+            beta: options.beta.unwrap_or(FIRST_BETA),
             limit,
             given_eta: options.eta,
-            first: crate::knob("L0", (crate::knob("LC", 0.06) * share.powf(1.5)).min(0.002)), phase: 0.0,
-            length: length.min(limit - limit / 5),
+            first_ratio,
+            phase: 0.0,
+            length: length.min(limit - limit / 11),
             done: 0,
             gaps: (0.0, f64::INFINITY),
             time: None,
@@ -51,14 +63,18 @@ let share = problem.sizes.iter().copied().min().unwrap_or(1) as f64 / problem.ro
     }
 
     pub fn eta(&self) -> f64 {
-        let (first, last) = (self.first, crate::knob("L1", 0.15));
-        self.given_eta
-            .unwrap_or_else(|| self.beta * (first * (last / first).powf(self.phase)).min(crate::knob("LMAX", 0.4)))
+        let ratio = self.first_ratio * (LAST_RATIO / self.first_ratio).powf(self.phase);
+        self.given_eta.unwrap_or(self.beta * ratio.min(MOST_RATIO))
     }
 
     /// Whether η has stopped rising, so that small residuals mean the end.
     pub fn is_final(&self) -> bool {
-        self.given_eta.is_some() || self.phase >= 1.25
+        self.given_eta.is_some() || self.eta() >= self.beta * MOST_RATIO
+    }
+
+    /// Whether the rise is over and a window has just ended: a good moment to keep X for rounding.
+    pub fn is_checkpoint(&self) -> bool {
+        self.phase >= 1.0 && self.done.is_multiple_of(WINDOW)
     }
 
     /// `gap` is `‖Y - X‖²` per row.
@@ -71,19 +87,16 @@ let share = problem.sizes.iter().copied().min().unwrap_or(1) as f64 / problem.ro
         // Under a time limit the rise must end in time: an X cut off early is no better than a shuffle.
         if let Some(left) = watch.remaining().map(|left| left.as_secs_f64()) {
             let all = *self.time.get_or_insert(left);
-            self.phase = self.phase.max(1.15 * (1.0 - left / all.max(1e-9)) - 0.05);
+            self.phase = self.phase.max(1.1 * (1.0 - left / all.max(1e-9)) - 0.05);
         }
-        watch.progress(self.phase);
+        watch.progress(self.phase / 1.1);
 
         self.gaps.0 += gap;
         if self.done.is_multiple_of(WINDOW) {
+            // A wide gap that does not close is X and Y chasing each other.
             let mean = self.gaps.0 / WINDOW as f64;
-            if crate::knob("LOG", 0.0) > 0.0 && self.done % 100 == 0 {
-                eprintln!("{} gap {mean:.2e} beta {:.3} lam {:.4}", self.done, self.beta, self.eta() / self.beta);
-            }
-            // A wide gap that does not close is X and Y chasing each other. Past the end, any gap is.
-            if (mean > crate::knob("GAP", 0.05) || self.phase > crate::knob("END", 1.0)) && mean > 0.7 * self.gaps.1 {
-                self.beta *= 1.2;
+            if mean > 0.05 && mean > 0.7 * self.gaps.1 {
+                self.beta = (1.3 * self.beta).min(10.0);
             }
             self.gaps = (0.0, mean);
         }

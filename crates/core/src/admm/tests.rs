@@ -58,7 +58,8 @@ fn the_projection_is_feasible_and_nearest() {
     assert!(y.chunks(n).zip(&sizes).all(|(column, &size)| (column.iter().sum::<f64>() - size as f64).abs() < 1e-12));
     // Nearest means that B - Y is orthogonal to the way from Y to any assignment.
     for _ in 0..50 {
-        let groups: Vec<usize> = rng.permutation(n).iter().map(|&k| usize::from(k >= 2) + usize::from(k >= 5)).collect();
+        let groups: Vec<usize> =
+            rng.permutation(n).iter().map(|&k| usize::from(k >= 2) + usize::from(k >= 5)).collect();
         let along: f64 = (0..3 * n).map(|at| (b[at] - y[at]) * (f64::from(groups[at % n] == at / n) - y[at])).sum();
         assert!(along.abs() < 1e-12);
     }
@@ -69,7 +70,11 @@ fn plain_prox(r: f64, lambda: f64) -> f64 {
     let angle = (lambda / 4.0 * (r / 3.0).powf(-1.5)).acos();
     let root = 2.0 / 3.0 * r * (1.0 + (2.0 * (std::f64::consts::PI - angle) / 3.0).cos());
     let value = |x: &f64| 0.5 * (x - r).powi(2) + lambda * x.sqrt();
-    [0.0, 1.0, root].into_iter().filter(|x| (0.0..=1.0).contains(x)).min_by(|a, b| value(a).total_cmp(&value(b))).unwrap()
+    [0.0, 1.0, root]
+        .into_iter()
+        .filter(|x| (0.0..=1.0).contains(x))
+        .min_by(|a, b| value(a).total_cmp(&value(b)))
+        .unwrap()
 }
 
 #[test]
@@ -81,7 +86,8 @@ fn iterates_match_algorithm_1_line_by_line_for_every_kind_of_a() {
     let values: Vec<f64> = (0..n * n).map(|at| entry(at / n, at % n)).collect();
     let (linear, first_y) = (random(n * m, &mut rng), random(n * m, &mut rng));
 
-    let make = |at: &dyn Fn(usize, usize) -> f64| -> Matrix { (0..m).map(|g| (0..n).map(|i| at(g, i)).collect()).collect() };
+    let make =
+        |at: &dyn Fn(usize, usize) -> f64| -> Matrix { (0..m).map(|g| (0..n).map(|i| at(g, i)).collect()).collect() };
     let times_a = |x: &Matrix| make(&|g, i| weights[g] * (0..n).map(|j| entry(i, j) * x[g][j]).sum::<f64>());
     let norm = |x: Matrix| x.concat().iter().map(|value| value * value).sum::<f64>().sqrt();
     let (starts, columns) = ((0..=n).map(|i| i * n).collect(), (0..n * n).map(|at| (at % n) as u32).collect());
@@ -114,7 +120,12 @@ fn iterates_match_algorithm_1_line_by_line_for_every_kind_of_a() {
             state.update_x(beta, eta);
             let found = [state.update_b(beta, true), state.update_y_and_dual(beta), state.update_ay(true)];
             let expected = [value, norm(make(&|g, i| y[g][i] - x[g][i])), h];
-            let pairs = [(&found[..], expected.to_vec()), (&state.x, x.concat()), (&state.y, y.concat()), (&state.dual, dual.concat())];
+            let pairs = [
+                (&found[..], expected.to_vec()),
+                (&state.x, x.concat()),
+                (&state.y, y.concat()),
+                (&state.dual, dual.concat()),
+            ];
             for (found, expected) in pairs {
                 assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-8), "{found:?} {expected:?}");
             }

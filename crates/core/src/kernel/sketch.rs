@@ -15,6 +15,8 @@ pub(crate) struct Sketch<'a> {
     landmarks: Points,
     /// `L⁻¹` for `W = L Lᵀ`, row after row.
     whitener: Vec<f64>,
+    /// The landmarks' mean `c`, which is close to that of all rows.
+    pub mean: Vec<f32>,
 }
 
 impl<'a> Sketch<'a> {
@@ -34,7 +36,8 @@ impl<'a> Sketch<'a> {
             invert_lower_triangular(inverse.as_mut(), cholesky.L(), Par::Seq);
         }
         let whitener = (0..rank * rank).map(|at| inverse[(at / rank, at % rank)]).collect();
-        Self { space, landmarks, whitener }
+        let mean = w.chunks(rank).map(|row| row.iter().sum::<f32>() / rank as f32).collect();
+        Self { space, landmarks, whitener, mean }
     }
 
     pub fn rank(&self) -> usize {

@@ -66,8 +66,8 @@ impl Lanes for pulp::aarch64::Neon {}
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use pulp::x86::{V3, V4};
     use pulp::cast;
+    use pulp::x86::{V3, V4};
 
     use super::{Lanes, gather};
 

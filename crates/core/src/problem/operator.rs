@@ -38,6 +38,10 @@ impl<T: Real> Operator<T> {
         }
     }
 
+    pub fn is_sparse(&self) -> bool {
+        matches!(self, Self::Sparse { .. })
+    }
+
     /// The numbers stored.
     pub fn entries(&self) -> usize {
         match self {

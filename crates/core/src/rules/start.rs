@@ -117,6 +117,21 @@ impl<'a> Plan<'a> {
         self.last_resort(&start.labels, &range, Strictness::WithinOne)
     }
 
+    /// Another start with the same sizes and strictness, if one turns up quickly.
+    pub fn another(&self, start: &Start, rng: &mut Rng, watch: &Watch) -> Option<Start> {
+        let mut labels = start.labels.clone();
+        let free = |&unit: &u32| self.units.fixed(unit).is_none();
+        let movable: Vec<u32> = (0..labels.len() as u32).filter(free).collect();
+        for last in 1..movable.len() {
+            labels.swap(movable[last] as usize, movable[rng.below(last + 1)] as usize);
+        }
+        let exact: Vec<_> = start.sizes.iter().map(|&size| (size, size)).collect();
+        let repair =
+            Repair::new(Ledger::new(&self.units, start.sizes.clone(), start.strictness), &exact, false, labels);
+        let (labels, whole) = repair.run(self.patience() / 4, rng, watch).ok()?;
+        whole.then(|| Start { labels, ..start.clone() })
+    }
+
     /// Keeps every rule but the strata, in sizes as close to those asked for as it can.
     fn settle_sizes(&self, dealt: Vec<u32>, rng: &mut Rng, watch: &Watch) -> Result<Start> {
         let ledger = || Ledger::new(&self.units, self.sizes.clone(), Strictness::Off);

@@ -55,11 +55,11 @@ pub(super) fn mmd2(
     if m == 1 || m == n {
         return Ok(Estimate::exact(0.0));
     }
-    // Both costs are in kernel entries.
+    // Pairs of groups give by far the smaller error, and are worth up to four times the kernel entries.
     let largest = grouping.sizes.iter().copied().max().unwrap_or(n);
     let pairs = samples * (4096 / largest).clamp(16, 512);
     let block = (16 * m).max(if space.dimensions() > 32 { 512 } else { 256 });
-    if (2 * pairs) as f64 * (largest as f64).powi(2) < n as f64 * (block * (1 + samples / 2)) as f64 {
+    if m >= 8 && (pairs / 2) as f64 * (largest as f64).powi(2) < n as f64 * (block * (1 + samples / 2)) as f64 {
         by_pairs_of_groups(space, grouping, pairs, rng, watch)
     } else {
         if blocks.len() < 4 || blocks.iter().any(|rows| rows.len() > 4096) {
@@ -79,8 +79,8 @@ fn by_pairs_of_groups(
 ) -> Result<Estimate> {
     let (n, m) = (space.rows() as f64, grouping.sizes.len());
     let members = grouping.members();
-    let pairs: Vec<Vec<u32>> = (0..count).map(|_| two_of(m, rng).to_vec()).collect();
-    let term = |pair: &Vec<u32>| {
+    let pairs: Vec<[u32; 2]> = (0..count).map(|_| two_of(m, rng)).collect();
+    let term = |pair: &[u32; 2]| {
         watch.proceed()?;
         let (g, h) = (&members[pair[0] as usize], &members[pair[1] as usize]);
         let labels = [vec![0; g.len()], vec![1; h.len()]].concat();
@@ -110,9 +110,9 @@ fn by_blocks(
     watch: &Watch,
 ) -> Result<Estimate> {
     let (n, m) = (space.rows(), grouping.sizes.len());
-    let sketch = Sketch::new(space, crate::knob("SRANK", (96 * samples).min(512) as f64) as usize, rng);
+    let sketch = Sketch::new(space, (96 * samples).min(512), rng);
     let rank = sketch.rank();
-    
+
     let load = |rows: &[u32]| Labelled {
         points: space.gather(rows),
         labels: rows.iter().map(|&row| grouping.labels[row as usize]).collect(),

@@ -1,54 +1,50 @@
-//! Annealing, at temperatures read from the problem's own swap prices.
+//! Annealing, steered by how many moves go uphill.
+//!
+//! Good temperatures differ fourfold between kernels, random matrices and graphs, even relative to their
+//! swap prices. Good rates of uphill moves hardly differ, so the rate has the schedule and the temperature
+//! follows it.
 
 use super::chain::Chain;
 use super::pricing::Priced;
 use crate::numeric::median;
 
-/// An annealing schedule. Temperatures are multiples of the typical price of leaving a local minimum.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Heat {
-    pub sweeps: usize,
-    pub from: f64,
-    pub to: f64,
-}
-
-impl Heat {
-    pub fn new(sweeps: usize) -> Self {
-        Self { sweeps, from: crate::knob("HOT", 0.4), to: crate::knob("COLD", 0.08) }
-    }
-}
+/// The share of units that move uphill in the first sweep, and in the last.
+const FIRST_RATE: f64 = 0.12;
+const LAST_RATE: f64 = 0.003;
+/// A bound on any descent, in case rounding makes moves go in circles.
+const MOST_SWEEPS: usize = 100;
 
 impl<T: Priced> Chain<'_, '_, T> {
-    /// Descends, anneals, and ends in a local minimum no worse than the best state that it met.
-    pub fn anneal(&mut self, heat: Heat, progress: impl Fn(f64)) {
-        self.descend(crate::knob("PRE", 4.0) as usize);
+    /// Anneals for this many sweeps, and ends with a descent from the best state that it met.
+    pub fn anneal(&mut self, sweeps: usize, progress: impl Fn(f64)) {
+        self.descend(3);
         let step = self.typical_step();
-        let sweeps = if step > 0.0 { heat.sweeps } else { 0 };
-        let mut frozen = 0; let mut t = step * 0.3; let (r0, r1) = (crate::knob("R0", 0.0), crate::knob("R1", 0.005)); let nn = self.peers.len() as f64;
+        let sweeps = if step > 0.0 { sweeps } else { 0 };
+        let (mut temperature, gain) = (0.25 * step, (20.0 / sweeps as f64).clamp(0.002, 0.3));
+        // A few units can only climb out of a minimum if some of them move in most sweeps.
+        let units = self.peers.len().max(30) as f64;
         for sweep in 0..sweeps {
             if sweep % 4 == 0 && self.watch.stop() {
                 break;
             }
             let done = sweep as f64 / sweeps as f64;
-            let up = self.uphill;
-let moves = self.sweep(if r0 > 0.0 { t } else { step * heat.from * (heat.to / heat.from).powf(done) });
-if r0 > 0.0 { let want = nn * r0 * (r1 / r0).powf(done); let got = (self.uphill - up) as f64;
- t *= ((20.0 / sweeps as f64).clamp(0.002, 0.3) * ((want - got) / want).max(-2.0)).exp();
- if sweep % (sweeps / 8).max(1) == 0 && crate::knob("LOG", 0.0) > 0.0 { eprintln!("{sweep} t={:.3} rate={:.4} v={}", t / step, got / nn, self.state.value / step); } }
-            frozen = if moves == 0 { frozen + 1 } else { 0 };
-            if frozen > 20 + sweeps / 10 {
-                break;
-            }
+            let wanted = units * FIRST_RATE * (LAST_RATE / FIRST_RATE).powf(done);
+            self.uphill = 0;
+            self.sweep(temperature);
+            temperature *= (gain * (1.0 - self.uphill as f64 / wanted).max(-2.0)).exp();
+            // Where rules allow few moves, no heat brings the rate up.
+            temperature = temperature.min(1e3 * step);
             if sweep % 128 == 127 {
                 self.refresh();
                 progress(done);
             }
         }
-        self.descend(100);
+        let most = (sweeps / 2).clamp(5, MOST_SWEEPS);
+        self.descend(most);
         let (value, labels) = std::mem::replace(&mut self.best, (f64::INFINITY, Vec::new()));
         if value < self.state.value - self.tiny {
             self.restore(value, &labels);
-            self.descend(100);
+            self.descend(most);
         }
     }
 
@@ -56,13 +52,12 @@ if r0 > 0.0 { let want = nn * r0 * (r1 / r0).powf(done); let got = (self.uphill 
     fn typical_step(&mut self) -> f64 {
         let movable = self.peers.len();
         let mut steps = Vec::new();
-        for i in (0..movable).step_by(movable.div_ceil(128).max(1)) {
-            let cheapest = self.partner(i, 0.0, f64::INFINITY, 4.0 * self.tiny);
+        for i in (0..movable).step_by(movable.div_ceil(32).max(1)) {
+            let a = self.state.labels[i];
             // A unit with no allowed swap can still be traded, at about the price of any exchange.
-            let j = cheapest.unwrap_or_else(|| self.rng.below(movable));
-            let (a, c) = (self.state.labels[i], self.state.labels[j]);
-            if a != c {
-                steps.push(self.state.price(&[i], a, &[j], c).abs());
+            let stranger = (i..movable).chain(0..i).find(|&j| self.state.labels[j] != a);
+            if let Some(j) = self.partner(i, 0.0, f64::INFINITY, 4.0 * self.tiny).or(stranger) {
+                steps.push(self.state.price(&[i], a, &[j], self.state.labels[j]).abs());
             }
         }
         steps.retain(|&step| step > self.tiny);

@@ -41,8 +41,8 @@ pub(crate) struct Chain<'a, 'u, T> {
     /// The lowest value left by a move uphill, and its labels.
     pub(super) best: (f64, Vec<u32>),
     pub sweeps: u64,
-/// Moves made that raised the objective.
-pub(super) uphill: usize,
+    /// Moves made that raised the objective.
+    pub(super) uphill: usize,
 }
 
 impl<'a, 'u, T: Priced> Chain<'a, 'u, T> {
@@ -76,9 +76,11 @@ impl<'a, 'u, T: Priced> Chain<'a, 'u, T> {
             sizes,
             foes,
             noise: vec![T::ZERO; block.stride],
-            prices: aligned(T::ZERO, block.stride), tiny: 0.0,
+            prices: aligned(T::ZERO, block.stride),
+            tiny: 0.0,
             best: (f64::INFINITY, Vec::new()),
-            sweeps: 0, uphill: 0,
+            sweeps: 0,
+            uphill: 0,
         };
         chain.measure_rounding();
         chain
@@ -209,8 +211,8 @@ impl<'a, 'u, T: Priced> Chain<'a, 'u, T> {
     pub(super) fn exchange(&mut self, out: &[usize], back: &[usize], members: &mut [Vec<usize>]) {
         let (a, c) = (self.state.labels[out[0]], self.state.labels[back[0]]);
         let price = self.state.price(out, a, back, c);
-self.uphill += usize::from(price > self.tiny);
-if self.state.value < self.best.0 && price > 0.0 {
+        self.uphill += usize::from(price > self.tiny);
+        if self.state.value < self.best.0 && price > 0.0 {
             self.best.0 = self.state.value;
             self.state.labels().clone_into(&mut self.best.1);
         }

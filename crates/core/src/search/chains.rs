@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 
-use super::anneal::Heat;
 use super::block::Block;
 use super::chain::Chain;
 use super::pricing::Priced;
@@ -10,6 +9,9 @@ use crate::numeric::rng::Rng;
 use crate::options::Effort;
 use crate::rules::{Ledger, Plan, Start};
 use crate::watch::Watch;
+
+/// Sweeps in a trial run that measures the pace.
+const TRIAL: usize = 30;
 
 /// Improves `start`, and returns the number of sweeps made.
 pub(crate) fn best_of_chains<T: Priced>(
@@ -21,74 +23,78 @@ pub(crate) fn best_of_chains<T: Priced>(
     watch: &Watch,
 ) -> u64 {
     let n = block.len();
-    // Budgets are in swaps priced. A tiny problem gains more from many short chains than from two long ones.
-    let (budget, longest, least) = match effort {
-        Effort::Fast => (1e8, 200.0, 10.0),
-        Effort::Normal => (crate::knob("BUDGET", 1e9), 4000.0, 60.0),
-        Effort::Best => (2e10, 60_000.0, 200.0),
+    // The budget is in swaps priced, and a visit to a unit costs about 200 beyond its row.
+    let cost = (n * (n + 200)) as f64;
+    let (budget, least, most) = match effort {
+        Effort::Fast => (6e7, 10.0, 400.0),
+        Effort::Normal => (6e8, 60.0, 6000.0),
+        Effort::Best => (1.2e10, 200.0, 60_000.0),
     };
-    let sweeps = (budget / (n * n) as f64).clamp(least, longest) as usize;
+    // A tiny problem gains more from many short chains than from two long ones.
     let chains = if n <= 40 { 16 } else { 2 };
-    let mut heat = Heat::new(2 * sweeps / chains);
-    let mut best = (block.value(&in_block(block, start)), start.clone());
-    let mut total = 0;
-    let until_limit = effort == Effort::Best && watch.remaining().is_some();
-    if let Some(left) = watch.remaining() {
-        // A schedule cut off while hot is worthless, so a limit that could bind gets a trial first.
-        if until_limit || left.as_secs_f64() < 2e-9 * (sweeps * n * (n + 300)) as f64 {
-            heat.sweeps = heat.sweeps.min(40);
-        }
-    }
-    let mut owed = if until_limit { usize::MAX } else { 2 * sweeps / chains };
-    loop {
-        let (began, width) = (watch.seconds(), if until_limit { rayon::current_num_threads() } else { chains });
-        let streams: Vec<(usize, Rng)> = (0..width).map(|chain| (chain, rng.fork())).collect();
-        let run = |(chain, rng): (usize, Rng)| run_chain(block, plan, start, chain > 1, heat, rng, watch);
-        for (value, result, sweeps) in streams.into_par_iter().map(run).collect::<Vec<_>>() {
-            total += sweeps;
-            if value < best.0 {
-                best = (value, result);
+    let planned = (budget / cost).clamp(least, most) as usize * 2 / chains;
+    let mut contest =
+        Contest { block, plan, watch, best: (block.value(&in_block(block, start)), start.clone()), sweeps: 0 };
+
+    let left = || watch.remaining().map_or(f64::INFINITY, |left| left.as_secs_f64());
+    let wanted = if effort == Effort::Best && left().is_finite() { usize::MAX } else { planned };
+    if left() > 4e-9 * cost * wanted as f64 * chains as f64 {
+        contest.run(start, chains, planned, rng);
+    } else {
+        // A schedule cut off while hot is worthless, so each run is sized by the pace of the one before.
+        let (chains, mut sweeps) = (rayon::current_num_threads(), TRIAL.min(wanted));
+        loop {
+            let began = watch.seconds();
+            contest.run(start, chains, sweeps, rng);
+            if sweeps == wanted || watch.stop() {
+                break;
             }
-        }
-        let Some(left) = watch.remaining().filter(|_| heat.sweeps < owed && !watch.stop()) else { break };
-        let affordable = left.as_secs_f64() / (watch.seconds() - began).max(1e-6) * heat.sweeps as f64;
-        let next = if until_limit { (0.9 * affordable).min(30.0 * heat.sweeps as f64) } else { 0.9 * affordable };
-        heat.sweeps = (next as usize).clamp(20, owed.max(20));
-        if heat.sweeps < owed && !until_limit {
-            owed = usize::MAX;
+            let affordable = 0.9 * left() / (watch.seconds() - began) * sweeps as f64;
+            sweeps = (affordable as usize).clamp(TRIAL, 30 * sweeps.max(TRIAL)).min(wanted);
         }
     }
-    *start = best.1;
-    total
+    *start = contest.best.1;
+    contest.sweeps
 }
 
 fn in_block<T>(block: &Block<T>, start: &Start) -> Vec<u32> {
     block.ids.iter().map(|&unit| start.labels[unit as usize]).collect()
 }
 
-fn run_chain<T: Priced>(
-    block: &Block<T>,
-    plan: &Plan,
-    start: &Start,
-    afresh: bool,
-    heat: Heat,
-    mut rng: Rng,
-    watch: &Watch,
-) -> (f64, Start, u64) {
-    let units = &plan.units;
-    // Rules can cut the assignments into islands, and another deal may land on a better one.
-    let other = afresh.then(|| plan.start(&units.follow(rng.permutation(units.total_rows())), &mut rng, watch));
-    let other =
-        other.and_then(Result::ok).filter(|other| other.sizes == start.sizes && other.strictness >= start.strictness);
-    let mut start = other.unwrap_or_else(|| start.clone());
+struct Contest<'a, T> {
+    block: &'a Block<T>,
+    plan: &'a Plan<'a>,
+    watch: &'a Watch,
+    best: (f64, Start),
+    sweeps: u64,
+}
 
-    let mut ledger =
-        Ledger::new(units, start.sizes.clone(), start.strictness).filled((0..).zip(start.labels.iter().copied()));
-    let mut chain = Chain::new(block, &in_block(block, &start), &mut ledger, &mut rng, watch);
-    chain.anneal(
-        heat,
-        |done| if watch.remaining().is_some() { watch.progress_by_clock() } else { watch.progress(done) },
-    );
-    block.ids.iter().zip(chain.labels()).for_each(|(&unit, &group)| start.labels[unit as usize] = group);
-    (block.value(chain.labels()), start, chain.sweeps)
+impl<T: Priced> Contest<'_, T> {
+    fn run(&mut self, start: &Start, chains: usize, sweeps: usize, rng: &mut Rng) {
+        let streams: Vec<Rng> = (0..chains).map(|_| rng.fork()).collect();
+        let run = |(chain, mut rng): (usize, Rng)| {
+            // Rules can cut a tiny problem into islands, and another deal may land on a better one.
+            let other =
+                (chain > 1 && self.block.len() <= 40).then(|| self.plan.another(start, &mut rng, self.watch)).flatten();
+            self.chain(other.unwrap_or_else(|| start.clone()), sweeps, rng)
+        };
+        for (value, result, made) in streams.into_par_iter().enumerate().map(run).collect::<Vec<_>>() {
+            self.sweeps += made;
+            if value < self.best.0 {
+                self.best = (value, result);
+            }
+        }
+    }
+
+    fn chain(&self, mut start: Start, sweeps: usize, mut rng: Rng) -> (f64, Start, u64) {
+        let Self { block, watch, .. } = *self;
+        let mut ledger = Ledger::new(&self.plan.units, start.sizes.clone(), start.strictness)
+            .filled((0..).zip(start.labels.iter().copied()));
+        let mut chain = Chain::new(block, &in_block(block, &start), &mut ledger, &mut rng, watch);
+        chain.anneal(sweeps, |done| {
+            if watch.remaining().is_some() { watch.progress_by_clock() } else { watch.progress(done) }
+        });
+        block.ids.iter().zip(chain.labels()).for_each(|(&unit, &group)| start.labels[unit as usize] = group);
+        (block.value(chain.labels()), start, chain.sweeps)
+    }
 }

@@ -11,7 +11,6 @@ mod pricing;
 mod state;
 mod trade;
 
-pub(crate) use anneal::Heat;
 pub(crate) use block::{Block, arrange, padded};
 pub(crate) use chain::Chain;
 pub(crate) use chains::best_of_chains;

@@ -88,7 +88,8 @@ impl<'a, T: Real> State<'a, T> {
         }
         self.leave[a] = T::INFINITY;
         Offers {
-            leave: &self.leave, groups: block.weights.len(),
+            leave: &self.leave,
+            groups: block.weights.len(),
             labels: &self.labels,
             arrive: &self.cost[a * block.stride..][..block.stride],
             own: &self.own,
@@ -99,7 +100,8 @@ impl<'a, T: Real> State<'a, T> {
     }
 
     /// Makes an exchange, whose [`price`](Self::price) is known.
-    pub fn exchange(&mut self, out: &[usize], a: u32, back: &[usize], c: u32, price: f64) { self.value += price;
+    pub fn exchange(&mut self, out: &[usize], a: u32, back: &[usize], c: u32, price: f64) {
+        self.value += price;
         let (block, stride) = (self.block, self.block.stride);
         let spans = [a, c].map(|group| group as usize * stride..(group as usize + 1) * stride);
         let Ok([cost_a, cost_c]) = self.cost.get_disjoint_mut(spans) else { return };

@@ -54,8 +54,13 @@ fn every_instruction_set_prices_swaps_alike_and_rightly() {
         for i in 0..n {
             let results = every_arch().into_iter().map(|arch| {
                 let mut prices = vec![0.0; block.stride];
-                let query =
-                    Query { partners: 0..block.stride, temperature: 0.5, noise: &noise, bound: 9.0, prices: &mut prices };
+                let query = Query {
+                    partners: 0..block.stride,
+                    temperature: 0.5,
+                    noise: &noise,
+                    bound: 9.0,
+                    prices: &mut prices,
+                };
                 (f32::cheapest(arch, &state.offers(i), query), prices)
             });
             let results: Vec<_> = results.collect();

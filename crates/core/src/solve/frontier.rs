@@ -8,7 +8,7 @@ use crate::numeric::{add_scaled, sum_of_pairs};
 use crate::options::Effort;
 use crate::problem::operator::Operator;
 use crate::rules::{Ledger, Start, Units};
-use crate::search::{Chain, Heat, Priced, arrange};
+use crate::search::{Chain, Priced, arrange};
 use crate::watch::Watch;
 
 /// Units in a block, and groups in a team.
@@ -26,7 +26,7 @@ pub(super) fn improve<T: Priced>(
 ) -> u64 {
     let (passes, heat) = match effort {
         Effort::Fast => (3, 10),
-        Effort::Normal => (12, crate::knob("FS", 100.0) as usize),
+        Effort::Normal => (12, 100),
         Effort::Best => (40, 400),
     };
     let m = start.sizes.len();
@@ -48,7 +48,7 @@ pub(super) fn improve<T: Priced>(
             let mut ledger = Ledger::new(units, sizes, start.strictness).filled(placed);
 
             let queue = keenest_first(program, &field, units, team, &seats, &members, rng);
-            for seeds in queue.chunks(if field.is_sparse() { BLOCK / 2 } else { BLOCK }) {
+            for seeds in queue.chunks(if program.a.is_sparse() { BLOCK / 2 } else { BLOCK }) {
                 let mut ids = field.with_neighbours(seeds, units, &seats);
                 arrange(&mut ids, units);
                 let labels: Vec<u32> =
@@ -58,7 +58,7 @@ pub(super) fn improve<T: Priced>(
                 let Some(block) = program.block::<T>(units, ids, team, outside, watch) else { return sweeps };
 
                 let mut chain = Chain::new(&block, &labels, &mut ledger, rng, watch);
-                chain.anneal(Heat::new(heat), |_| {});
+                chain.anneal(heat, |_| {});
                 for (&unit, &seat) in block.ids.iter().zip(chain.labels()) {
                     start.labels[unit as usize] = team[seat as usize];
                     field.place(units.rows(unit), Some(team[seat as usize]));
@@ -138,10 +138,6 @@ impl<'a> Field<'a> {
             _ => Vec::new(),
         };
         Self { a, labels: labels.into_iter().map(Some).collect(), sums }
-    }
-
-    fn is_sparse(&self) -> bool {
-        matches!(self.a, Operator::Sparse { .. })
     }
 
     fn diagonal(&self, row: u32) -> f64 {

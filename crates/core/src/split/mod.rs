@@ -3,6 +3,7 @@
 mod gram;
 mod relaxed;
 mod rounds;
+mod shape;
 mod team;
 
 use std::time::Duration;
@@ -71,8 +72,8 @@ pub fn split(data: &Data, sizes: &Sizes, rules: &Rules, options: &Options) -> Re
             let line = line.get_or_insert_with(|| space.line_up(32, &mut rng, &working));
             work.status = Status::Converged;
             let sweeps;
-(sweeps, blocks) = search(&space, &plan, &mut start, line, options.effort, &mut rng, &working);
-work.iterations += sweeps;
+            (sweeps, blocks) = search(&space, &plan, &mut start, line, options.effort, &mut rng, &working);
+            work.iterations += sweeps;
         }
         if method != Method::Vector {
             rename_equal_groups(&plan, &mut start, &mut rng);
@@ -104,7 +105,7 @@ fn search(
     let (units, m) = (&plan.units, start.sizes.len());
     let whole_up_to = match effort {
         Effort::Fast => 1024,
-        Effort::Normal => crate::knob("WHOLE", 2048.0) as usize,
+        Effort::Normal => 2048,
         Effort::Best => 6144,
     };
     if units.len() > whole_up_to {
@@ -115,7 +116,7 @@ fn search(
     let Some(a) = gram::of_all(space, units, &ids, rng, watch) else { return (0, Vec::new()) };
     let linear = vec![0.0; m * padded(ids.len())];
     let block = Block::new(ids, a, linear, gram::weights(&start.sizes));
-(best_of_chains(&block, plan, start, effort, rng, watch), Vec::new())
+    (best_of_chains(&block, plan, start, effort, rng, watch), Vec::new())
 }
 
 /// Shuffles the names of groups of one size, so that no row favours any of them.

@@ -29,7 +29,7 @@ pub(super) fn improve(
     watch: &Watch,
 ) -> Result<Work> {
     let (n, m) = (space.rows(), start.sizes.len());
-    let rank = crate::knob("RANK", if options.effort == Effort::Best { 512.0 } else { 256.0 }) as usize;
+    let rank = if options.effort == Effort::Best { 512 } else { 256 };
     let rank = if space.is_linear() { rank.min(2 * space.dimensions() + 8) } else { rank };
     admm::ensure_room(
         n,

@@ -3,39 +3,29 @@
 //! Within a block the kernel is exact. What a block leaves unbalanced is carried to the next in low-rank
 //! features, as in error diffusion, so the errors of the blocks cancel instead of adding up.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
 use faer::Accum;
 
 use super::gram;
+use super::shape::Search;
 use crate::kernel::{Sketch, Space};
+use crate::numeric::add_scaled;
 use crate::numeric::linalg::{product, view};
 use crate::numeric::rng::Rng;
 use crate::numeric::simd::vectorized;
 use crate::rules::{Ledger, Start, Strictness, Units};
-use crate::search::{Block, Chain, Heat, arrange, padded};
+use crate::search::{Block, Chain, arrange, padded};
 use crate::watch::Watch;
 
 /// What the lanes of one round share.
 pub(super) struct Setting<'a> {
-    space: &'a Space<'a>,
-    units: &'a Units,
-    start: &'a Start,
-    sketch: Option<&'a Sketch<'a>>,
-    heat: Option<Heat>,
-    units_done: AtomicUsize,
-}
-
-impl<'a> Setting<'a> {
-    pub fn new(
-        space: &'a Space<'a>,
-        units: &'a Units,
-        start: &'a Start,
-        sketch: Option<&'a Sketch<'a>>,
-        heat: Option<Heat>,
-    ) -> Self {
-        Self { space, units, start, sketch, heat, units_done: AtomicUsize::new(0) }
-    }
+    pub space: &'a Space<'a>,
+    pub units: &'a Units,
+    pub start: &'a Start,
+    pub sketch: Option<&'a Sketch<'a>>,
+    pub search: Search,
+    pub watch: &'a Watch,
+    /// Told the number of units in each finished block.
+    pub progress: &'a (dyn Fn(usize) + Sync),
 }
 
 /// Blocks of one team that are searched one after another.
@@ -49,14 +39,8 @@ pub(super) struct Lane {
 
 impl Lane {
     /// Returns the `(unit, group)` moves to make, and the sweeps that it took.
-    pub fn run(
-        mut self,
-        setting: &Setting,
-        buffer: &mut Vec<f32>,
-        watch: &Watch,
-        progress: &impl Fn(f64),
-    ) -> (Vec<(u32, u32)>, u64) {
-        let Setting { space, units, start, .. } = *setting;
+    pub fn run(mut self, setting: &Setting, buffer: &mut Vec<f32>) -> (Vec<(u32, u32)>, u64) {
+        let Setting { space, units, start, watch, .. } = *setting;
         let seat = |unit: u32| self.team.iter().position(|&g| g == start.labels[unit as usize]).unwrap_or(0) as u32;
         let sizes: Vec<usize> = self.team.iter().map(|&group| start.sizes[group as usize]).collect();
         let weights = gram::weights(&sizes);
@@ -94,9 +78,9 @@ impl Lane {
 
             let block = Block::new(ids, a, linear, weights.clone());
             let mut chain = Chain::new(&block, &labels, &mut ledger, &mut self.rng, watch);
-            match setting.heat {
-                Some(heat) => chain.anneal(heat, |_| {}),
-                None => chain.descend(crate::knob("DESC", 30.0) as usize),
+            match setting.search {
+                Search::Descend(most) => chain.descend(most),
+                Search::Anneal(sweeps) => chain.anneal(sweeps, |_| {}),
             }
             if let Some(carry) = &mut carry {
                 carry.leave(chain.labels());
@@ -105,7 +89,7 @@ impl Lane {
             moves.extend(moved.map(|((&unit, &new), _)| (unit, self.team[new as usize])));
             sweeps += chain.sweeps;
             *buffer = block.into_buffer();
-            progress((setting.units_done.fetch_add(labels.len(), Relaxed) + labels.len()) as f64 / units.len() as f64);
+            (setting.progress)(labels.len());
         }
         (moves, sweeps)
     }
@@ -129,7 +113,9 @@ impl<'a> Carry<'a> {
 
     /// Books what no swap in this block can change: a group's count of its rows is not exactly its share.
     fn enter(&mut self, mut raw: Vec<f32>, units: &Units, ids: &[u32], labels: &[u32]) {
-        let mean = gram::centre_raw(&mut raw, units, ids);
+        let mut mean = gram::centre_raw(&mut raw, units, ids);
+        // Counts come out even in the end, so what all rows have in common needs no correcting.
+        add_scaled(&mut mean, -1.0, &self.sketch.mean);
         let mut counts = vec![0.0; self.shares.len()];
         ids.iter().zip(labels).for_each(|(&unit, &g)| counts[g as usize] += units.size(unit) as f64);
         let rows: f64 = counts.iter().sum();
@@ -142,10 +128,9 @@ impl<'a> Carry<'a> {
     /// The block's linear term: how much each unit would add to each group's surplus.
     fn pull(&self, weights: &[f32], linear: &mut [f32]) {
         let (m, rank) = (weights.len(), self.sketch.rank());
-        let damp = crate::knob("DAMP", 1.0) as f32;
+
         let solved = self.sketch.solve(&self.surplus);
-        let pulls: Vec<f32> =
-            solved.iter().enumerate().map(|(at, &value)| value as f32 * weights[at / rank] * damp).collect();
+        let pulls: Vec<f32> = solved.iter().enumerate().map(|(at, &value)| value as f32 * weights[at / rank]).collect();
         let centred = view(&self.centred, self.centred.len() / rank, rank);
         product(linear, linear.len() / m, Accum::Replace, view(&pulls, m, rank), centred.transpose());
     }

@@ -17,7 +17,8 @@ impl Demands {
     fn rules(&self) -> Rules {
         let mut rules = self.strata.iter().fold(Rules::new(), |rules, levels| rules.stratify("s", levels.clone()));
         type Add = fn(Rules, &'static str, Vec<Option<usize>>) -> Rules;
-        let kinds: [(_, Add); 3] = [(&self.together, Rules::together), (&self.apart, Rules::apart), (&self.fixed, Rules::fixed)];
+        let kinds: [(_, Add); 3] =
+            [(&self.together, Rules::together), (&self.apart, Rules::apart), (&self.fixed, Rules::fixed)];
         for (levels, add) in kinds.into_iter().filter(|(levels, _)| !levels.is_empty()) {
             rules = add(rules, "c", levels.clone());
         }
@@ -197,7 +198,9 @@ fn large_clusters_are_balanced_too() {
 #[test]
 fn a_second_wave_evens_out_the_first() {
     // Of 100 rows in three groups only one group can have 34, and it must be the last.
-    let fixed = (0..100).map(|row| (row % 2 == 0).then_some([0, 1, 2, 2, 2, 2][row / 2 % 6].max(if row > 93 { 2 } else { 0 }))).collect();
+    let fixed = (0..100)
+        .map(|row| (row % 2 == 0).then_some([0, 1, 2, 2, 2, 2][row / 2 % 6].max(if row > 93 { 2 } else { 0 })))
+        .collect();
     let demands = Demands { fixed, ..Demands::default() };
     assert_eq!(demands.fixed.iter().filter(|&&g| g == Some(2)).count(), 34);
     assert_eq!(demands.split(100, Sizes::Groups(3)).unwrap().sizes, [33, 33, 34]);
@@ -213,8 +216,16 @@ fn conflicts_name_their_rows_and_rules() {
     let chain = (100..2000).map(|row| (row, row + 1));
     let odd_ring = chain.chain([(10, 11), (11, 12), (12, 13), (13, 14), (14, 10), (14, 100)]).collect();
     let cases: [(Demands, &[usize], &[&str]); 4] = [
-        (Demands { together: both.clone(), apart: both.clone(), ..none() }, &[3, 9], &["together \"c\"", "apart \"c\""]),
-        (Demands { together: both, fixed: column(n, &[(3, 0), (9, 1)]), ..none() }, &[3, 9], &["together \"c\"", "fixed \"c\""]),
+        (
+            Demands { together: both.clone(), apart: both.clone(), ..none() },
+            &[3, 9],
+            &["together \"c\"", "apart \"c\""],
+        ),
+        (
+            Demands { together: both, fixed: column(n, &[(3, 0), (9, 1)]), ..none() },
+            &[3, 9],
+            &["together \"c\"", "fixed \"c\""],
+        ),
         (Demands { apart: column(n, &[(1, 5), (2, 5), (8, 5)]), ..none() }, &[1, 2, 8], &["apart \"c\""]),
         (Demands { pairs: odd_ring, ..none() }, &[10, 11, 12, 13, 14], &["apart-pairs \"p\""]),
     ];

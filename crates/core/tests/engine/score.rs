@@ -20,7 +20,9 @@ fn kernel_matrix(rows: &Matrix, weights: &[f64], kernel: Kernel, scale: Scale) -
         let sum = |a: &[f64], b: &[f64]| (0..a.len()).map(|j| weights[j] * term(a[j], b[j])).sum();
         rows.iter().map(|a| rows.iter().map(|b| sum(a, b)).collect()).collect()
     };
-    let map = |k: &Matrix, f: &dyn Fn(f64) -> f64| -> Matrix { k.iter().map(|row| row.iter().map(|&x| f(x)).collect()).collect() };
+    let map = |k: &Matrix, f: &dyn Fn(f64) -> f64| -> Matrix {
+        k.iter().map(|row| row.iter().map(|&x| f(x)).collect()).collect()
+    };
     let plus = |a: &Matrix, c: f64, b: &Matrix| -> Matrix {
         a.iter().zip(b).map(|(a, b)| a.iter().zip(b).map(|(a, b)| a + c * b).collect()).collect()
     };
@@ -31,7 +33,8 @@ fn kernel_matrix(rows: &Matrix, weights: &[f64], kernel: Kernel, scale: Scale) -
     sorted.sort_by(f64::total_cmp);
     let sigma = (sorted[sorted.len() / 2] + sorted[(sorted.len() - 1) / 2]) / 2.0;
     let gaussian = map(&distances, &|d| (-d * d / (2.0 * sigma * sigma)).exp());
-    let moments = plus(&pairwise(&z, &|a, b| a * b), 1.0, &pairwise(&standardised(&map(&z, &|x| x * x)), &|a, b| a * b));
+    let moments =
+        plus(&pairwise(&z, &|a, b| a * b), 1.0, &pairwise(&standardised(&map(&z, &|x| x * x)), &|a, b| a * b));
     match kernel {
         Kernel::Gaussian => gaussian,
         Kernel::Laplace => map(&distances, &|d| (-d / sigma).exp()),
@@ -66,7 +69,9 @@ fn every_kernel_scores_as_defined() {
         let weights: Vec<f64> = (0..d).map(|j| 0.5 + (j % 3) as f64).collect();
         let labels: Vec<usize> = (0..n).map(|i| (i % 7).min(2)).collect();
         let data = Data::new(&values[..], n, d).unwrap().with_weights(weights.clone()).unwrap();
-        for kernel in [Kernel::Gaussian, Kernel::Laplace, Kernel::Energy, Kernel::Linear, Kernel::Moments, Kernel::Blend] {
+        for kernel in
+            [Kernel::Gaussian, Kernel::Laplace, Kernel::Energy, Kernel::Linear, Kernel::Moments, Kernel::Blend]
+        {
             for scale in [Scale::Standard, Scale::None] {
                 let (mmd2, imbalance) = by_definition(&kernel_matrix(&rows, &weights, kernel, scale), &labels, 3);
                 let found = score(&data, &labels, &options(|o| (o.kernel, o.scale) = (kernel, scale))).unwrap();

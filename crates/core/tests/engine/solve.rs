@@ -18,7 +18,8 @@ fn value(a: &[f64], g: &[f64], w: &[f64], labels: &[usize]) -> f64 {
 /// The Laplacian of a grid, whose best bisection cuts `short` edges.
 fn grid(short: usize, long: usize) -> Problem {
     let n = short * long;
-    let edges = (0..n).flat_map(|i| [(i, i + 1), (i, i + short)]).filter(|&(i, j)| j < n && (j > i + 1 || j % short > 0));
+    let edges =
+        (0..n).flat_map(|i| [(i, i + 1), (i, i + short)]).filter(|&(i, j)| j < n && (j > i + 1 || j % short > 0));
     let entries: Vec<_> = edges.flat_map(|(i, j)| [(i, i, 1.0), (j, j, 1.0), (i, j, -1.0), (j, i, -1.0)]).collect();
     Problem::sparse(&entries, n, n).unwrap()
 }
@@ -78,7 +79,8 @@ fn admm_with_a_large_eta_stops_on_an_exact_assignment_and_with_a_small_one_is_ro
 
 #[test]
 fn admm_survives_a_beta_that_diverges() {
-    let outcome = run(&grid(4, 6), &[12, 12], &options(|o| (o.method, o.beta, o.eta) = (Method::Admm, Some(1e-300), Some(1.0))));
+    let outcome =
+        run(&grid(4, 6), &[12, 12], &options(|o| (o.method, o.beta, o.eta) = (Method::Admm, Some(1e-300), Some(1.0))));
     assert_eq!((outcome.status, outcome.rounded), (Status::IterationLimit, true));
 }
 
@@ -92,16 +94,23 @@ fn a_large_sparse_graph_is_cut_well() {
 #[test]
 fn a_large_low_rank_problem_is_searched_under_rules() {
     let (n, mut next) = (3000, uniform(2));
-    let problem = Problem::low_rank((0..n * 4).map(|_| next() - 0.5).collect(), n, vec![1.0; 4]).unwrap();
+    // Each row has its opposite, so that groups can sum to nearly 0.
+    let half: Vec<f64> = (0..n * 2).map(|_| next() - 0.5).collect();
+    let factor = half.iter().copied().chain(half.iter().map(|value| -value)).collect();
+    let problem = Problem::low_rank(factor, n, vec![1.0; 4]).unwrap();
     let rules = Rules::new().together("pair", (0..n).map(|i| (i < 400).then_some(i / 2)).collect());
-    let with = |method| solve(&problem, &Sizes::Groups(20), &rules, &options(|o| (o.method, o.effort) = (method, Effort::Fast)));
-    assert!(with(Method::Auto).unwrap().objective.unwrap() < 0.1 * with(Method::Random).unwrap().objective.unwrap());
+    let with = |method| {
+        solve(&problem, &Sizes::Groups(20), &rules, &options(|o| (o.method, o.effort) = (method, Effort::Fast)))
+    };
+    let [searched, shuffled] = [Method::Auto, Method::Random].map(|method| with(method).unwrap().objective.unwrap());
+    assert!(searched < 0.1 * shuffled, "{searched}, {shuffled}");
     assert!(matches!(with(Method::Admm), Err(Error::Invalid(message)) if message.contains("together \"pair\"")));
 }
 
 #[test]
 fn the_thresholds_on_eta_are_the_papers() {
-    let problem = Problem::dense(vec![2.0, -1.0, -1.0, 2.0], 2, 2).unwrap().with_linear(vec![3.0, 0.0, 0.0, 4.0], 2, 2).unwrap();
+    let problem =
+        Problem::dense(vec![2.0, -1.0, -1.0, 2.0], 2, 2).unwrap().with_linear(vec![3.0, 0.0, 0.0, 4.0], 2, 2).unwrap();
     assert!((problem.eta_for_concavity() - 12.0).abs() < 1e-9);
     assert_eq!(problem.eta_for_equivalence(), 12.0);
     let root = 2f64.sqrt();

@@ -92,7 +92,8 @@ fn small_jobs_repeat_on_any_threads_and_number_type_and_differ_by_seed() {
     let floats: Vec<f32> = bytes.iter().map(|&byte| byte.into()).collect();
     for method in [Method::Auto, Method::Admm, Method::Vector, Method::Random] {
         let labels = |data: Result<Data, Error>, threads, seed| {
-            let options = options(|o| (o.method, o.threads, o.seed, o.effort) = (method, Some(threads), seed, Effort::Fast));
+            let options =
+                options(|o| (o.method, o.threads, o.seed, o.effort) = (method, Some(threads), seed, Effort::Fast));
             run(&data.unwrap(), Sizes::Groups(7), &options).labels
         };
         let first = labels(Data::new(&bytes[..], 300, 5), 1, 0);
@@ -117,7 +118,8 @@ fn a_row_is_equally_likely_to_land_in_each_group() {
 #[test]
 fn degenerate_jobs_simply_work() {
     for n in [1, 30, 6000] {
-        let imbalance = |data: &Data, groups| run(data, Sizes::Groups(groups), &Options::default()).score.unwrap().imbalance;
+        let imbalance =
+            |data: &Data, groups| run(data, Sizes::Groups(groups), &Options::default()).score.unwrap().imbalance;
         assert_eq!(imbalance(&table(n, 2), 1), 0.0);
         assert_eq!(imbalance(&table(n, 2), n), if n == 1 { 0.0 } else { 1.0 });
         assert_eq!(imbalance(&Data::new(vec![0.1; 2 * n], n, 2).unwrap(), n.min(3)), 0.0);
@@ -129,7 +131,10 @@ fn degenerate_jobs_simply_work() {
 fn every_status_comes_with_a_valid_assignment() {
     let status = |n, options: Options| run(&table(n, 3), Sizes::Groups(5), &options).status;
     assert_eq!(status(100, Options::default()), Status::Converged);
-    assert_eq!(status(100, options(|o| (o.method, o.max_iterations) = (Method::Admm, Some(3)))), Status::IterationLimit);
+    assert_eq!(
+        status(100, options(|o| (o.method, o.max_iterations) = (Method::Admm, Some(3)))),
+        Status::IterationLimit
+    );
     for method in [Method::Search, Method::Admm, Method::Vector] {
         for n in [100, 6000] {
             let limited = options(|o| (o.method, o.time_limit) = (method, Some(Duration::ZERO)));
