@@ -68,6 +68,7 @@ def main() -> None:
             maker.join()
             for source, target in JOBS:
                 command = [binary, "split", str(folder / source), *CHEAPEST, "-o", str(folder / target)]
+                command += ["--group-column", f"from {source}"]
                 costs[source, target].append((*measure(command), (folder / source).stat().st_size / 1e6))
 
     print("| From, to | File | 100,000 rows | 1,000,000 rows | Growth in time, memory |")

@@ -12,6 +12,7 @@ use crate::array::Array;
 use crate::error::{Message, Result, bad, note, option, option_listing, quote, require};
 use crate::input::{Input, Table};
 use crate::series::{Hint, Series};
+use crate::typing::levels::Levels;
 use crate::typing::scan::Quantity;
 use crate::typing::words::Missing;
 use crate::typing::{Column, DateOrder, Decimal, Kind, Role, Typed, Typist, Values};
@@ -204,7 +205,8 @@ fn plan(input: &Input, selection: &Selection, taken: &[(usize, &'static str)]) -
 
 fn type_columns(table: &Table, plans: &[Plan], typist: &mut Typist, skipped: &mut Vec<Skipped>) -> Result<Vec<Column>> {
     let cells = table.rows as f64 * plans.iter().filter(|plan| matches!(plan, Plan::Balance { .. })).count() as f64;
-    evensplit::ensure_memory(8.0 * cells, "typing the columns", "balance fewer of them")?;
+    let bytes = 8.0 * cells + Levels::BYTES_PER_ROW * table.rows as f64;
+    evensplit::ensure_memory(bytes, "typing the columns", "use fewer rows or columns")?;
     let mut columns = Vec::new();
     for (index, (series, plan)) in table.columns.iter().zip(plans).enumerate() {
         let reason = match *plan {

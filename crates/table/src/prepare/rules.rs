@@ -90,6 +90,7 @@ impl<'a> Resolver<'a> {
         let (name, count, rows) = (quote(&series.name), series.len(), self.rows);
         require!(series.hint != Hint::Opaque, "{name} holds lists, records or bytes; give one plain value per row");
         require!(count == rows, "{name} has {count} values, but there are {rows} rows; give one per row");
+        evensplit::ensure_memory(Levels::BYTES_PER_ROW * rows as f64, &format!("reading {name}"), "use fewer rows")?;
         Ok(series)
     }
 

@@ -45,6 +45,9 @@ pub(crate) fn key_of(cell: Cell) -> String {
 }
 
 impl Levels {
+    /// About the most memory that finding the levels takes per row, as when every row has its own.
+    pub(crate) const BYTES_PER_ROW: f64 = 130.0;
+
     pub(crate) fn of(series: &Series, missing: &Missing) -> Self {
         // A dash stands for nothing, unless it is the opposite of a plus.
         let signs = series.iter().any(|cell| matches!(cell, Cell::Text(text) if trim(text).starts_with('+')));
