@@ -1,0 +1,129 @@
+//! Arrays and table columns as Python hands them over.
+
+use std::sync::Arc;
+
+use arrow_array::ffi_stream::RecordBatchStreamReader;
+use arrow_array::{
+    ArrayRef, DurationMicrosecondArray, Float32Array, Float64Array, Int64Array, RecordBatch, RecordBatchReader,
+    TimestampMicrosecondArray,
+};
+use bytemuck::Pod;
+use evensplit_table::{Array, Input, Table};
+use half::f16;
+use pyo3::buffer::PyBuffer;
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+
+use crate::error::{Error, Result, detached};
+
+/// The bytes of a C-ordered array, with the name of its type and its shape.
+#[derive(FromPyObject)]
+pub struct Buffer {
+    bytes: PyBuffer<u8>,
+    dtype: String,
+    pub shape: Vec<usize>,
+}
+
+impl Buffer {
+    /// The values, in place.
+    pub fn values<T: Pod>(&self) -> Result<&[T]> {
+        let bytes = self.bytes.as_slice_ptr().ok_or_else(|| Error::bad_input("the array is not in C order"))?;
+        // SAFETY: the exporter keeps this memory allocated until `self.bytes` is dropped, which the result
+        // cannot outlive. As with NumPy's own routines, callers must not write to an array during a call.
+        let bytes = unsafe { bytes.as_ref() };
+        if bytes.is_empty() { Ok(&[]) } else { bytemuck::try_cast_slice(bytes).map_err(Error::bad_input) }
+    }
+
+    fn array(&self) -> Result<Array<'_>> {
+        Ok(match self.dtype.as_str() {
+            "uint8" => Array::new(self.values::<u8>()?, &self.shape)?,
+            "float16" => Array::new(self.values::<f16>()?, &self.shape)?,
+            "float32" => Array::new(self.values::<f32>()?, &self.shape)?,
+            "float64" => Array::new(self.values::<f64>()?, &self.shape)?,
+            other => return Err(Error::bad_input(format!("cannot read an array of {other}"))),
+        })
+    }
+
+    fn column(&self) -> Result<ArrayRef> {
+        // NumPy writes NaT as the least int64.
+        let times = || self.values::<i64>().map(|times| times.iter().map(|&time| (time != i64::MIN).then_some(time)));
+        Ok(match self.dtype.as_str() {
+            "float32" => Arc::new(Float32Array::from(self.values::<f32>()?.to_vec())),
+            "float64" => Arc::new(Float64Array::from(self.values::<f64>()?.to_vec())),
+            "int64" => Arc::new(Int64Array::from(self.values::<i64>()?.to_vec())),
+            "datetime64[us]" => Arc::new(TimestampMicrosecondArray::from_iter(times()?)),
+            "timedelta64[us]" => Arc::new(DurationMicrosecondArray::from_iter(times()?)),
+            other => return Err(Error::bad_input(format!("cannot read a column of {other}"))),
+        })
+    }
+}
+
+/// The rows to split.
+#[derive(FromPyObject)]
+pub enum Rows {
+    Array(Buffer),
+    Table(Vec<Py<Series>>),
+}
+
+impl Rows {
+    pub fn input(&self) -> Result<Input<'_>> {
+        Ok(match self {
+            Self::Array(buffer) => buffer.array()?.into(),
+            Self::Table(columns) => Table::from_series(columns.iter().map(|c| c.get().cells.clone()).collect())?.into(),
+        })
+    }
+}
+
+/// One named column of cells.
+#[pyclass(frozen, module = "evensplit._native")]
+pub struct Series {
+    #[pyo3(get)]
+    name: String,
+    #[pyo3(get)]
+    rows: usize,
+    pub cells: evensplit_table::Series,
+}
+
+impl Series {
+    fn from_chunks(name: &str, chunks: &[ArrayRef]) -> Result<Self> {
+        let rows = chunks.iter().map(|chunk| chunk.len()).sum();
+        Ok(Self { name: name.into(), rows, cells: evensplit_table::Series::from_arrow(name, chunks)? })
+    }
+}
+
+#[pymethods]
+impl Series {
+    /// Typed as the Arrow array of that type would be. NaN and NaT are blanks.
+    #[staticmethod]
+    fn array(py: Python<'_>, name: &str, values: Buffer) -> PyResult<Self> {
+        detached(py, || Self::from_chunks(name, &[values.column()?]))
+    }
+
+    /// Typed as a column of a CSV file would be.
+    #[staticmethod]
+    fn text(py: Python<'_>, name: String, cells: Vec<Option<String>>) -> PyResult<Self> {
+        detached(py, || Ok(Self { rows: cells.len(), cells: evensplit_table::Series::from_text(&name, cells), name }))
+    }
+
+    /// The same cells as categories, even if they look like numbers.
+    fn categorical(&self) -> Self {
+        Self { name: self.name.clone(), rows: self.rows, cells: self.cells.clone().categorical() }
+    }
+
+    /// Every column of a table, from the capsule that its `__arrow_c_stream__` returned.
+    #[staticmethod]
+    fn arrow(capsule: &Bound<'_, PyCapsule>) -> PyResult<Vec<Self>> {
+        let stream = capsule.pointer_checked(Some(c"arrow_array_stream"))?;
+        // SAFETY: by Arrow's PyCapsule interface, a capsule of this name holds an initialised stream that its
+        // consumer may move out. `from_raw` does so, and leaves a released one for the capsule's destructor.
+        let reader = unsafe { RecordBatchStreamReader::from_raw(stream.cast().as_ptr()) };
+        detached(capsule.py(), || {
+            let unreadable = |error| Error::bad_input(format!("cannot read the Arrow table: {error}"));
+            let reader = reader.map_err(unreadable)?;
+            let schema = reader.schema();
+            let batches: Vec<RecordBatch> = reader.map(|batch| batch.map_err(unreadable)).collect::<Result<_>>()?;
+            let chunks = |column| batches.iter().map(|batch| batch.column(column).clone()).collect::<Vec<_>>();
+            schema.fields().iter().enumerate().map(|(at, field)| Self::from_chunks(field.name(), &chunks(at))).collect()
+        })
+    }
+}

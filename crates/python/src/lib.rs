@@ -1,0 +1,42 @@
+//! `evensplit._native`: glue between the Python package and the Rust crates. Internal to the product.
+//!
+//! Python has checked types and laid arrays out in C order. Every call here blocks without the GIL,
+//! so Python runs it on a thread and watches for progress and Ctrl-C through a `Control`.
+
+mod calls;
+mod error;
+mod input;
+mod request;
+mod summary;
+
+#[pyo3::pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::calls::{balanced_columns, score, solve, split};
+    use crate::error::detached;
+    #[pymodule_export]
+    use crate::input::Series;
+    #[pymodule_export]
+    use crate::request::Control;
+    #[pymodule_export]
+    use crate::summary::Summary;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Runs the command line and returns its exit status. The first argument is the program's name.
+    #[pyfunction]
+    fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<u8> {
+        detached(py, || Ok(evensplit_cli::run(arguments)))
+    }
+
+    /// Refuses a copy that would not fit, before Python allocates it.
+    #[pyfunction]
+    fn ensure_memory(py: Python<'_>, bytes: f64, what: &str, advice: &str) -> PyResult<()> {
+        detached(py, || Ok(evensplit::ensure_memory(bytes, what, advice)?))
+    }
+}

@@ -1,0 +1,15 @@
+"""Deals rows into groups of fixed sizes so that every group looks like the whole.
+
+>>> import evensplit
+>>> evensplit.split([1.0, 1.1, 5.0, 5.1, 9.0, 9.1], groups=2).sizes
+[3, 3]
+
+`evensplit.torch` has a batch sampler, and `evensplit.sklearn` has folds and a train/test split.
+"""
+
+from ._api import score, solve, split
+from ._native import VERSION as _VERSION
+from ._result import Result
+
+__all__ = ["Result", "score", "solve", "split"]
+__version__: str = _VERSION

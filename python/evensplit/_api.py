@@ -1,0 +1,216 @@
+"""`split`, `score` and `solve`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, Literal
+
+from . import _native
+from ._arrays import dense_matrix, quadratic
+from ._job import Job, Progress
+from ._request import Effort, Kernel, Method, Names, Scale, Sizes, make_request
+from ._result import Result, make_result
+from ._tables import as_rows
+
+
+def split(
+    data: Any,
+    groups: int | None = None,
+    *,
+    size: int | None = None,
+    sizes: Sizes | None = None,
+    stratify: Any = None,
+    together: Any = None,
+    apart: Any = None,
+    apart_pairs: Any = None,
+    fixed: Any = None,
+    columns: Names | None = None,
+    ignore: Names | None = None,
+    column_weights: Mapping[Any, float] | None = None,
+    categorical: Names | None = None,
+    missing: Names | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    scale: Scale = "auto",
+    kernel: Kernel = "auto",
+    bandwidth: float | None = None,
+    method: Method = "auto",
+    effort: Effort = "normal",
+    time_limit: float | None = None,
+    beta: float | None = None,
+    eta: float | None = None,
+    max_iterations: int | None = None,
+    tolerance: float | None = None,
+    trace: bool = False,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> Result:
+    """Deals the rows of `data` into groups that each look like the whole.
+
+    Give one of `groups`, `size` and `sizes`. A rule takes a column's name or one value per row; `stratify`,
+    `together` and `apart` also take a list or a dict of those.
+
+    Args:
+        data: A list, array, tensor or sparse matrix, whose trailing dimensions are flattened; or a pandas, polars
+            or Arrow table, or a dict of columns. It is never modified.
+        groups: This many groups, whose sizes differ by at most one.
+        size: The fewest groups of at most this many rows.
+        sizes: Counts or fractions, named or not: `[40, 40, 60]`, `{"train": 0.8, "test": 0.2}`, `"80%,20%"`.
+        stratify: Each level is dealt in proportion.
+        together: Rows that share a value stay in one group. A missing value leaves its row free.
+        apart: Rows that share a value go to different groups.
+        apart_pairs: Pairs of row positions that go to different groups.
+        fixed: Each row's group, by name or from 0. Rows with -1 or a missing value are dealt.
+        columns: The columns to balance; an array's go by position. Default: all that suit.
+        ignore: Columns to leave out.
+        column_weights: How much each column matters. Default: 1.
+        categorical: Columns to read as categories though they hold numbers.
+        missing: More spellings of a missing value.
+        decimal: The decimal mark of numbers that are held as text.
+        date_order: The order of day and month in dates that are held as text.
+        scale: `auto` standardises tables and 2-D arrays, and leaves images in their own unit.
+        kernel: What it means for rows to be alike. `auto` is `blend` for standardised columns, else `gaussian`.
+        bandwidth: The kernel's length scale. Default: the median distance between rows.
+        method: `admm`, `search` (swaps), the baselines `vector` and `random`, or whatever measures best.
+        effort: A budget of work, counted in steps so that results repeat.
+        time_limit: Seconds after which to stop with the best so far.
+        beta: ADMM's penalty. With `eta`, ADMM follows no schedule.
+        eta: The weight of ADMM's l1/2 term.
+        max_iterations: ADMM's iteration limit.
+        tolerance: ADMM stops when both residuals are below this.
+        trace: Record each ADMM iteration in `Result.trace`.
+        seed: The same seed gives the same groups, here and from the command.
+        threads: Default: one per core. The groups do not depend on it.
+        progress: True draws a bar on standard error. A function is called with the share done, from 0 to 1.
+
+    Raises:
+        ValueError: The input is bad or too large, or the rules conflict.
+
+    >>> people = {"age": [21, 22, 40, 41, 60, 61, 35, 36], "site": ["a", "b"] * 4}
+    >>> result = split(people, sizes={"treated": 4, "control": 4}, stratify="site")
+    >>> result.group_names, result.columns
+    (['treated', 'control'], ['age'])
+    >>> [sorted(people["site"][row] for row in rows) for rows in result.indices]
+    [['a', 'a', 'b', 'b'], ['a', 'a', 'b', 'b']]
+    """
+    keywords = _without(locals(), "data", "progress")
+    rows = as_rows(data)
+    request = make_request(keywords, rows)
+    request.call = _describe(split, "data", keywords)
+    return make_result(*Job(partial(_native.split, rows, request)).result(progress))
+
+
+def score(
+    data: Any,
+    labels: Any,
+    *,
+    stratify: Any = None,
+    together: Any = None,
+    apart: Any = None,
+    apart_pairs: Any = None,
+    fixed: Any = None,
+    columns: Names | None = None,
+    ignore: Names | None = None,
+    column_weights: Mapping[Any, float] | None = None,
+    categorical: Names | None = None,
+    missing: Names | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    scale: Scale = "auto",
+    kernel: Kernel = "auto",
+    bandwidth: float | None = None,
+    effort: Effort = "normal",
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> Result:
+    """Judges anyone's split.
+
+    `labels` is a column's name, or each row's group as numbers or words. Rules are checked and listed in
+    `Result.rules`; a broken one is no error. The other arguments are those of `split`.
+
+    >>> heights = [150, 151, 180, 181]
+    >>> score(heights, [0, 1, 1, 0]).imbalance < 1 < score(heights, [0, 0, 1, 1]).imbalance
+    True
+    """
+    keywords = _without(locals(), "data", "progress")
+    rows = as_rows(data)
+    request = make_request(keywords, rows)
+    request.call = _describe(score, "data", keywords)
+    return make_result(*Job(partial(_native.score, rows, request)).result(progress))
+
+
+def solve(
+    A: Any,
+    linear: Any = None,
+    *,
+    groups: int | None = None,
+    size: int | None = None,
+    sizes: Sizes | None = None,
+    weights: Iterable[float] | None = None,
+    maximize: bool = False,
+    stratify: Any = None,
+    together: Any = None,
+    apart: Any = None,
+    apart_pairs: Any = None,
+    fixed: Any = None,
+    method: Literal["auto", "admm", "search", "random"] = "auto",
+    effort: Effort = "normal",
+    time_limit: float | None = None,
+    beta: float | None = None,
+    eta: float | None = None,
+    max_iterations: int | None = None,
+    tolerance: float | None = None,
+    trace: bool = False,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = False,
+) -> Result:
+    """Minimises `1/2 sum_g w_g x_g' A x_g + <G, X>` over assignments X of rows to groups of fixed sizes.
+
+    The arguments not listed here are those of `split`; a rule takes one value per row.
+
+    Args:
+        A: A square matrix, dense or SciPy sparse. It may be indefinite, and only its symmetric part counts.
+        linear: G, with one row per row of A and one column per group.
+        weights: w, one per group and of any sign. Default: all 1.
+        maximize: Ask for the largest value instead.
+
+    Cut a path of four vertices in two. With A its Laplacian, the objective counts the edges cut:
+
+    >>> laplacian = [[1, -1, 0, 0], [-1, 2, -1, 0], [0, -1, 2, -1], [0, 0, -1, 1]]
+    >>> solve(laplacian, groups=2).objective
+    1.0
+    """
+    keywords = _without(locals(), "A", "linear", "progress")
+    request = make_request(keywords)
+    request.call = _describe(solve, "A" if linear is None else "A, G", keywords)
+    g = None if linear is None else dense_matrix(linear, "G")
+    return make_result(*Job(partial(_native.solve, quadratic(A), g, request)).result(progress))
+
+
+def _without(arguments: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if name not in names}
+
+
+def _describe(function: Callable[..., Result], inputs: str, keywords: Mapping[str, Any]) -> str:
+    """The call that repeats the run, for the report. An array stands under the name of its keyword."""
+    defaults = function.__kwdefaults__ or {}
+    arguments = [inputs]
+    for name, value in keywords.items():
+        literal = _literal(value)
+        if value is not None and (name == "seed" or literal != repr(defaults.get(name))):
+            arguments.append(f"{name}={literal or name}")
+    return f"evensplit.{function.__name__}({', '.join(arguments)})"
+
+
+def _literal(value: Any) -> str | None:
+    """Source text for a value that is short and plain."""
+    if getattr(value, "shape", None) == ():
+        value = value.item()
+    if isinstance(value, str | int | float):
+        return repr(value)
+    if not isinstance(value, list | tuple | dict) or len(value) > 30:
+        return None
+    plain = all(_literal(item) for item in (value.items() if isinstance(value, dict) else value))
+    return repr(value) if plain else None

@@ -1,0 +1,104 @@
+"""Runs a Rust call on a thread, which leaves the caller free to see Ctrl-C, show progress or train."""
+
+import atexit
+import os
+import sys
+import threading
+import time
+import weakref
+from collections.abc import Callable
+from typing import Any, Generic, TypeAlias, TypeVar
+
+from ._native import Control
+
+Progress: TypeAlias = bool | Callable[[float], object]
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.1
+# Typing a table cannot be cancelled. Past this wait the thread is left to end by itself.
+_STOP_SECONDS = 0.7
+
+
+class Job(Generic[T]):
+    """Starts `work` at once."""
+
+    _value: T
+
+    def __init__(self, work: Callable[[Control], T]) -> None:
+        self._control = Control()
+        self._error: BaseException | None = None
+        self._process = os.getpid()
+        self._done = threading.Event()
+        _jobs.add(self)
+        threading.Thread(target=self._run, args=(work,), name="evensplit", daemon=True).start()
+
+    def _run(self, work: Callable[[Control], T]) -> None:
+        try:
+            self._value = work(self._control)
+        except BaseException as error:
+            self._error = error
+        finally:
+            self._done.set()
+
+    @property
+    def is_ours(self) -> bool:
+        """False in a forked child, which inherits the job but not its thread."""
+        return self._process == os.getpid()
+
+    def cancel(self) -> None:
+        self._control.cancel()
+
+    def stop(self) -> None:
+        self.cancel()
+        if self.is_ours:
+            self._done.wait(_STOP_SECONDS)
+
+    def result(self, progress: Progress = False) -> T:
+        """Waits for the work. Any exception on the way, as from Ctrl-C, stops it."""
+        bar = _Bar()
+        show = progress if callable(progress) else bar.draw if progress else None
+        try:
+            while not self._done.wait(_POLL_SECONDS):
+                if show:
+                    show(self._control.progress())
+            if self._error is not None:
+                raise self._error
+            if show:
+                show(1.0)
+            return self._value
+        except BaseException:
+            self.stop()
+            raise
+        finally:
+            bar.close()
+
+
+class _Bar:
+    """One line on standard error, redrawn after a carriage return, which notebooks honour as terminals do."""
+
+    _WIDTH = 30
+
+    def __init__(self) -> None:
+        self._start = time.monotonic()
+        self._line = ""
+
+    def draw(self, share: float) -> None:
+        filled = "#" * int(share * self._WIDTH)
+        line = f"\revensplit [{filled:<{self._WIDTH}}] {share:4.0%} {time.monotonic() - self._start:.0f} s"
+        if line != self._line:
+            self._line = line
+            print(line, end="", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        if self._line:
+            print(file=sys.stderr, flush=True)
+
+
+_jobs: weakref.WeakSet[Job[Any]] = weakref.WeakSet()
+
+
+@atexit.register
+def _stop_all() -> None:
+    """No thread should still read an array while Python shuts down."""
+    for job in list(_jobs):
+        job.stop()

@@ -1,0 +1,121 @@
+"""What `split`, `score` and `solve` return."""
+
+import json
+import os
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._native import Summary
+
+_TRACE_FLOATS = ("h", "p", "distance_to_binary", "fraction_non_binary", "dual_norm", "objective", "beta", "eta")
+_TRACE = np.dtype([("iteration", np.int64), *((name, np.float64) for name in _TRACE_FLOATS)])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """An assignment of rows to groups, with the evidence for its quality.
+
+    `print(result)` gives the summary that the command prints, and a notebook shows it as a table. A result holds
+    none of the data and can be pickled. Fields that do not apply to a call are None.
+
+    >>> import evensplit
+    >>> result = evensplit.split([1.0, 2.0, 3.0, 4.0], groups=2)
+    >>> sorted(rows.tolist() for rows in result.indices)
+    [[0, 3], [1, 2]]
+    """
+
+    labels: NDArray[np.int64]
+    """Each row's group, from 0."""
+    sizes: list[int]
+    """The number of rows in each group."""
+    group_names: list[str] | None
+    """The groups' names, if they have any."""
+    exact_sizes: bool | None
+    """False when `together` forced other sizes than those asked for."""
+    imbalance: float | None
+    """`mmd2` over what a random split of these sizes gives: 1 is a shuffle, 0 is perfect."""
+    mmd2: float | None
+    """The mean over groups of the squared MMD between the group and all rows."""
+    exact: bool | None
+    """Whether those two are exact or, for many rows, estimated."""
+    standard_error: float | None
+    """The standard error of `imbalance`."""
+    objective: float | None
+    """From `solve`: the value at `labels`."""
+    status: str | None
+    """`converged`, `iteration_limit` or `time_limit`. The assignment is valid under each."""
+    rounded: bool | None
+    """Whether ADMM stopped short of a 0/1 assignment and was rounded."""
+    method: str | None
+    kernel: str | None
+    bandwidth: float | None
+    seed: int
+    iterations: int | None
+    seconds: float
+    columns: list[str] | None
+    """The columns of a table that were balanced."""
+    skipped: dict[str, str] | None
+    """The columns that were not, each with its reason."""
+    rules: list[dict[str, Any]]
+    """Each rule's `kind` and `name`, and whether it `holds`."""
+    trace: NDArray[np.void] | None
+    """With `trace=True`: one record per ADMM iteration. `trace["h"]` is a column; pandas makes a table of it."""
+    _summary: Summary
+
+    @cached_property
+    def indices(self) -> list[NDArray[np.intp]]:
+        """Each group's row positions, ascending."""
+        return np.split(np.argsort(self.labels, kind="stable"), np.cumsum(self.sizes)[:-1])
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Writes the balance report, one self-contained HTML page."""
+        self._summary.write_html(path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary that the command writes with `--json`."""
+        summary: dict[str, Any] = json.loads(self._summary.json())
+        return summary
+
+    def __repr__(self) -> str:
+        few = len(self.sizes) <= 8
+        parts = [f"sizes={self.sizes}" if few else f"{len(self.sizes)} groups of {_span(self.sizes)} rows"]
+        if self.exact_sizes is False:
+            parts.append("exact_sizes=False")
+        if self.imbalance is not None:
+            parts.append(f"imbalance={self.imbalance:.3g}")
+        if self.objective is not None:
+            parts.append(f"objective={self.objective:.10g}")
+        if self.status is not None:
+            parts.append(f"status={self.status!r}")
+        if self.rounded:
+            parts.append("rounded=True")
+        if self.skipped:
+            parts.append(f"skipped={list(self.skipped) if len(self.skipped) <= 8 else f'{len(self.skipped)} columns'}")
+        return f"Result({', '.join(parts)})"
+
+    def __str__(self) -> str:
+        return self._summary.text().rstrip("\n")
+
+    def _repr_html_(self) -> str:
+        return self._summary.html_fragment()
+
+
+def _span(sizes: list[int]) -> str:
+    return str(sizes[0]) if min(sizes) == max(sizes) else f"{min(sizes)} to {max(sizes)}"
+
+
+def read_labels(labels: bytes) -> NDArray[np.int64]:
+    return np.frombuffer(labels, dtype=np.int64).copy()
+
+
+def make_result(labels: bytes, trace: bytes, summary: Summary | None) -> Result:
+    if summary is None:
+        raise RuntimeError("internal error: the call returned no summary")
+    records = np.frombuffer(trace, dtype=[(name, np.float64) for name in ("iteration", *_TRACE_FLOATS)])
+    values = json.loads(summary.json())
+    values |= {"labels": read_labels(labels), "trace": records.astype(_TRACE) if trace else None, "_summary": summary}
+    return Result(**{field.name: values[field.name] for field in fields(Result)})

@@ -1,0 +1,157 @@
+"""Tables as columns of cells. What a column means is decided in Rust, as it is for files."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._arrays import REAL_KINDS, Array, Buffer, as_array, as_buffer
+from ._extras import is_instance
+from ._native import Series
+
+Rows: TypeAlias = Buffer | list[Series]
+
+
+def as_rows(data: Any, name: str = "the data") -> Rows:
+    """An array of numbers stays one. Anything else becomes a table."""
+    if is_table(data):
+        return as_columns(data)
+    array = as_array(data, name)
+    if _holds_embeddings(array):
+        array = np.stack(array.tolist())
+    if _is_column(data) and array.ndim == 1 and array.dtype.kind not in REAL_KINDS:
+        return [as_series(data, "0")]
+    masked = is_instance(data, "numpy.ma", "MaskedArray") and np.ma.is_masked(data)
+    if array.dtype.kind in REAL_KINDS and not masked:
+        return as_buffer(array, name)
+    return array_columns(array)
+
+
+def count_rows(rows: Rows) -> int:
+    if isinstance(rows, Buffer):
+        return rows.shape[0]
+    return rows[0].rows if rows else 0
+
+
+def _is_column(value: object) -> bool:
+    return (
+        is_instance(value, "pandas", "Series", "Index", "Categorical")
+        or is_instance(value, "polars", "Series")
+        or is_instance(value, "pyarrow", "Array", "ChunkedArray")
+    )
+
+
+def _holds_embeddings(array: Array) -> bool:
+    """Whether each entry is itself a vector, all of one length."""
+    if array.dtype.kind != "O" or array.ndim != 1 or not all(isinstance(row, np.ndarray | list) for row in array):
+        return False
+    return len({len(row) for row in array}) == 1
+
+
+def _is_records(value: object) -> bool:
+    return isinstance(value, list | tuple) and len(value) > 0 and all(isinstance(row, Mapping) for row in value)
+
+
+def is_table(value: object) -> bool:
+    """Whether the value has named columns."""
+    return (
+        isinstance(value, Mapping)
+        or is_instance(value, "pandas", "DataFrame")
+        or (isinstance(value, np.ndarray) and value.dtype.names is not None)
+        or (hasattr(value, "__arrow_c_stream__") and not _is_column(value))
+        or _is_records(value)
+    )
+
+
+def as_columns(table: Any) -> list[Series]:
+    # pandas exports Arrow only through pyarrow, so it is read column by column.
+    if isinstance(table, Mapping) or is_instance(table, "pandas", "DataFrame"):
+        return [as_series(values, str(name)) for name, values in table.items()]
+    if isinstance(table, np.ndarray):
+        return [as_series(table[name], name) for name in table.dtype.names or ()]
+    if _is_records(table):
+        names = dict.fromkeys(name for row in table for name in row)
+        return [_from_objects([row.get(name) for row in table], str(name)) for name in names]
+    return Series.arrow(table.__arrow_c_stream__())
+
+
+def array_columns(array: Array, prefix: str = "") -> list[Series]:
+    matrix = array.reshape(len(array), int(np.prod(array.shape[1:])))
+    return [as_series(column, f"{prefix}{at}") for at, column in enumerate(matrix.T)]
+
+
+def as_series(values: Any, name: str) -> Series:
+    """One column, from anything that has one value per row."""
+    if is_instance(values, "polars", "Series"):
+        return Series.arrow(values.to_frame(name).__arrow_c_stream__())[0]
+    if is_instance(values, "pandas", "Series", "Index", "Categorical"):
+        return _from_pandas(values, name)
+    array = as_array(values, name)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise ValueError(f"{name} must have one value per row, but its shape is {array.shape}")
+    # NumPy reads whole numbers with gaps as floats, which merges large identifiers.
+    if array.dtype.kind == "f" and is_instance(values, "pyarrow", "Array", "ChunkedArray"):
+        return _from_objects(values.to_pylist(), name)
+    return _from_numpy(array, name)
+
+
+def _from_pandas(column: Any, name: str) -> Series:
+    if column.dtype.name == "category":
+        return _from_objects(column.astype(object).tolist(), name).categorical()
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
+        return _from_numpy(as_array(column, name), name)
+    if column.dtype.kind in "Mm":
+        return _from_numpy(column.to_numpy(dtype=f"{column.dtype.kind}8[us]", na_value="NaT"), name)
+    return _from_objects(column.to_numpy(dtype=object, na_value=None).tolist(), name)
+
+
+def _from_numpy(array: Array, name: str) -> Series:
+    match array.dtype.kind:
+        case "f":
+            dtype = "float32" if array.itemsize <= 4 else "float64"
+        case "i" | "u" if array.max(initial=0) < 2**63:
+            dtype = "int64"
+        case "M":
+            dtype = "datetime64[us]"
+        case "m":
+            dtype = "timedelta64[us]"
+        case _:
+            return _from_objects(array.tolist(), name)
+    return Series.array(name, as_buffer(array, name, dtype))
+
+
+def is_blank(cell: object) -> bool:
+    """None, NaN, NaT or pandas's NA."""
+    if cell is None or type(cell).__name__ in ("NAType", "NaTType"):
+        return True
+    return isinstance(cell, float | np.floating | np.datetime64) and bool(cell != cell)
+
+
+def _from_objects(cells: list[Any], name: str) -> Series:
+    cells = [None if is_blank(cell) else cell for cell in cells]
+    types = {type(cell) for cell in cells} - {type(None)}
+    # As numbers, 1.234 cannot be taken for a thousand. Whole numbers go as text, which keeps every digit.
+    real = all(issubclass(kind, numbers.Real) or kind.__name__ == "Decimal" for kind in types)
+    if real and not all(issubclass(kind, numbers.Integral) for kind in types):
+        return _from_numpy(np.array([np.nan if cell is None else float(cell) for cell in cells]), name)
+    return Series.text(name, [None if cell is None else _text(cell) for cell in cells])
+
+
+def _text(cell: object) -> str:
+    return cell.decode(errors="backslashreplace") if isinstance(cell, bytes) else str(cell)
+
+
+def level_codes(values: Any, name: str, rows: int) -> Array:
+    """Numbers the distinct values, or distinct rows, from 0. Unlike cells of a table, they are compared exactly."""
+    array = as_array(values, name)
+    if len(array) != rows:
+        raise ValueError(f"{name} has {len(array)} values for {rows} rows; give one per row")
+    array = array.reshape(rows, -1)
+    if array.dtype.kind in "biu" and array.shape[1] == 1:
+        return np.unique(array[:, 0], return_inverse=True)[1]
+    codes: dict[object, int] = {}
+    keys = (tuple(None if is_blank(cell) else cell for cell in row) for row in array.tolist())
+    return np.array([codes.setdefault(key, len(codes)) for key in keys], dtype=np.int64)

@@ -1,0 +1,32 @@
+"""The docstrings, the manual's code and the examples run as written."""
+
+import doctest
+import importlib
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize("module", ["", "._api", "._result", ".torch", ".sklearn"])
+def test_docstrings(module):
+    results = doctest.testmod(importlib.import_module(f"evensplit{module}"))
+    assert results.attempted > 0
+    assert results.failed == 0
+
+
+def test_the_manual(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), flags=re.DOTALL)
+    exec("\n".join(blocks), {})
+    assert (tmp_path / "balance.html").exists()
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+def test_examples(example, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(example), run_name="__main__")
+    assert capsys.readouterr().out
