@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._arrays import REAL_KINDS, Array, Buffer, as_array, as_buffer
+from ._arrays import REAL_KINDS, Array, Buffer, as_array, as_buffer, is_sparse
 from ._extras import is_instance
 from ._native import Series
 
@@ -56,7 +56,7 @@ def _is_records(value: object) -> bool:
 def is_table(value: object) -> bool:
     """Whether the value has named columns."""
     return (
-        isinstance(value, Mapping)
+        (isinstance(value, Mapping) and not is_sparse(value))  # SciPy's DOK format is a dict.
         or is_instance(value, "pandas", "DataFrame")
         or (isinstance(value, np.ndarray) and value.dtype.names is not None)
         or (hasattr(value, "__arrow_c_stream__") and not _is_column(value))
