@@ -16,7 +16,17 @@ import tempfile
 from pathlib import Path
 
 SIZES = (100_000, 1_000_000)
-CHEAPEST = ["--groups", "2", "--method", "random", "--kernel", "linear", "--threads", "1", "--quiet"]
+CHEAPEST = [
+    "--groups",
+    "2",
+    "--method",
+    "random",
+    "--kernel",
+    "linear",
+    "--threads",
+    "1",
+    "--quiet",
+]
 # Input and output. The workbook that one job writes is read by the next.
 JOBS = [
     ("table.csv", "out.csv"),
@@ -39,7 +49,9 @@ def write_tables(folder: Path, rows: int) -> None:
     table["site"] = rng.choice(["north", "south", "east", "west", "centre"], rows)
     table["sex"] = rng.choice(["female", "male"], rows)
     table["smoker"] = rng.random(rows) < 0.2
-    table["seen"] = np.datetime64("2020-01-01") + rng.integers(0, 2000, rows).astype("timedelta64[D]")
+    table["seen"] = np.datetime64("2020-01-01") + rng.integers(0, 2000, rows).astype(
+        "timedelta64[D]"
+    )
     table.to_csv(folder / "table.csv", index=False)
     table.to_parquet(folder / "table.parquet")
 
@@ -50,7 +62,9 @@ def measure(command: list[str]) -> tuple[float, float]:
     _, status, usage = os.wait4(process.pid, 0)
     if status != 0:
         sys.exit(f"failed: {' '.join(command)}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
 
 
 def main() -> None:
@@ -67,11 +81,22 @@ def main() -> None:
             maker.start()
             maker.join()
             for source, target in JOBS:
-                command = [binary, "split", str(folder / source), *CHEAPEST, "-o", str(folder / target)]
+                command = [
+                    binary,
+                    "split",
+                    str(folder / source),
+                    *CHEAPEST,
+                    "-o",
+                    str(folder / target),
+                ]
                 command += ["--group-column", f"from {source}"]
-                costs[source, target].append((*measure(command), (folder / source).stat().st_size / 1e6))
+                costs[source, target].append(
+                    (*measure(command), (folder / source).stat().st_size / 1e6)
+                )
 
-    print("| From, to | File | 100,000 rows | 1,000,000 rows | Growth in time, memory |")
+    print(
+        "| From, to | Larger file | 100,000 rows | 1,000,000 rows | Growth in time, memory |"
+    )
     print("|---|---|---|---|---|")
     for job, ((seconds, memory, _), (more_seconds, more_memory, size)) in costs.items():
         formats = " to ".join(name.split(".")[1] for name in job)
