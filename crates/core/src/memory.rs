@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 #[doc(hidden)]
 pub fn ensure_memory(bytes: f64, what: &str, advice: &str) -> Result<()> {
     // Asking the system costs more than a small job takes.
-    if bytes < 64e6 {
+    if bytes < 4e6 {
         return Ok(());
     }
     match available() {

@@ -91,13 +91,20 @@ pub(crate) struct Work {
 
 impl Work {
     /// Takes over ADMM's labels and its account.
-    pub fn adopt(solution: Solution, labels: &mut Vec<u32>) -> Self {
-        *labels = solution.labels;
-        Self {
-            status: solution.status,
-            rounded: solution.rounded,
-            iterations: solution.iterations as u64,
-            trace: solution.trace,
+    pub fn adopt(mut solution: Solution, labels: &mut Vec<u32>) -> Self {
+        *labels = std::mem::take(&mut solution.labels);
+        let mut work = Self::default();
+        work.add(solution);
+        work
+    }
+
+    /// Counts in one of several runs of ADMM.
+    pub fn add(&mut self, solution: Solution) {
+        self.iterations += solution.iterations as u64;
+        self.rounded |= solution.rounded;
+        self.trace.extend(solution.trace);
+        if solution.status != Status::Converged {
+            self.status = solution.status;
         }
     }
 

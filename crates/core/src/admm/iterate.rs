@@ -164,16 +164,15 @@ impl<'a, T: Real> Iterate<'a, T> {
         Some(labels)
     }
 
-    /// How much each row leans to each group: X, with ties broken by the pull that R would feel next.
-    pub fn preferences(&self, beta: f64) -> Vec<f32> {
-        let (n, mut leans) = (self.problem.rows(), vec![0.0; self.x.len()]);
-        leans.par_chunks_mut(n).enumerate().with_min_len(self.batch).for_each(|(g, leans)| {
-            for (lean, at) in leans.iter_mut().zip(g * n..) {
-                let pull = (self.dual[at].wide() - 0.5 * self.problem.weights[g] * self.ay[at].wide()) / beta;
-                *lean = (self.x[at].wide() + if pull.is_finite() { pull.clamp(-1.0, 1.0) } else { 0.0 }) as f32;
-            }
-        });
-        leans
+    /// How much each row leans to each group: X, with Y to break ties.
+    ///
+    /// The gradient would break them worse, by sending a herd of alike rows to each group that is short.
+    pub fn preferences(&self) -> Vec<f32> {
+        let lean = |(x, y): (&T, &T)| {
+            let hint = if y.wide().is_finite() { y.wide().clamp(-10.0, 10.0) } else { 0.0 };
+            (x.wide() + 1e-3 * hint) as f32
+        };
+        self.x.par_iter().zip(&self.y).with_min_len(1 << 16).map(lean).collect()
     }
 }
 

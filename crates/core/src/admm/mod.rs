@@ -10,6 +10,7 @@ mod round;
 mod schedule;
 
 pub(crate) use relaxation::Relaxation;
+pub(crate) use schedule::Share;
 
 use crate::error::Result;
 use crate::memory::ensure_memory;
@@ -38,8 +39,14 @@ pub(crate) fn ensure_room(n: usize, m: usize, operator: usize, options: &Options
 }
 
 /// Runs Algorithm 1 on the problem as given if `options` has beta and eta, and else on a schedule.
-pub(crate) fn solve<T: Real>(problem: Relaxation<T>, options: &Options, rng: &mut Rng, watch: &Watch) -> Solution {
-    let schedule = Schedule::new(options, &problem);
+pub(crate) fn solve<T: Real>(
+    problem: Relaxation<T>,
+    share: Share,
+    options: &Options,
+    rng: &mut Rng,
+    watch: &Watch,
+) -> Solution {
+    let schedule = Schedule::new(options, &problem, share);
     if options.beta.is_some() {
         run(&problem.convert::<f64>(1.0), schedule, options, rng, watch)
     } else {
@@ -101,14 +108,14 @@ fn run<T: Real>(
         if schedule.is_checkpoint() {
             let distance = state.distance_to_binary() + gap;
             if nearest.as_ref().is_none_or(|(least, _)| distance < *least) {
-                nearest = Some((distance, state.preferences(beta)));
+                nearest = Some((distance, state.preferences()));
             }
         }
     };
     let exact = state.assignment();
     let rounded = exact.is_none();
     let labels = exact.unwrap_or_else(|| {
-        let preferences = nearest.map_or_else(|| state.preferences(schedule.beta), |(_, preferences)| preferences);
+        let preferences = nearest.map_or_else(|| state.preferences(), |(_, preferences)| preferences);
         round::to_sizes(&preferences, problem.rows(), &problem.sizes, watch)
     });
     Solution { labels, status, rounded, iterations, trace }

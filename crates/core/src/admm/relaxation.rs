@@ -60,8 +60,12 @@ impl<T: Real> Relaxation<T> {
         self.shift = -low;
         self.offset += self.scale * (constant - 0.5 * self.shift * self.mass());
 
-        // The weights are made at most 1 too, so that neither they nor A can leave the range of f32.
         let size = Some((high - low).max(spread)).filter(|size| size.is_normal()).unwrap_or(1.0);
+        if spread < 1e-7 * size {
+            // Rounding error, and not worth a pass over memory in every iteration.
+            self.linear = None;
+        }
+        // The weights are made at most 1 too, so that neither they nor A can leave the range of f32.
         let heaviest = self.weights.iter().fold(1e-300, |most: f64, weight| most.max(weight.abs()));
         let a = std::mem::replace(&mut self.a, Operator::Dense { n: 0, values: Vec::new() }).convert(heaviest / size);
         let weights = self.weights.iter().map(|weight| weight / heaviest).collect();

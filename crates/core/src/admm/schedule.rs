@@ -13,6 +13,14 @@ const FIRST_BETA: f64 = 0.35;
 const LAST_RATIO: f64 = 0.06;
 const MOST_RATIO: f64 = 0.5;
 
+/// How much of a job one run of ADMM is, which decides how long it may take.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Share {
+    Whole,
+    Team,
+    Group,
+}
+
 /// Holds the caller's β and η, or raises `η/β` geometrically on a normalised problem.
 #[derive(Debug)]
 pub(super) struct Schedule {
@@ -32,10 +40,14 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
-    pub fn new<T: Real>(options: &Options, problem: &Relaxation<T>) -> Self {
+    pub fn new<T: Real>(options: &Options, problem: &Relaxation<T>, share: Share) -> Self {
         // A slower rise is always better, so it is as slow as a budget of multiply-adds allows.
         let cost = problem.sizes.len() * (problem.a.entries() + 30 * problem.rows());
-        let normal = if problem.one_column { 250 } else { (100_000_000_000 / cost).clamp(1000, 8000) };
+        let normal = match share {
+            Share::Whole => (100_000_000_000 / cost).clamp(1000, 8000),
+            Share::Team => 600,
+            Share::Group => 250,
+        };
         let length = match options.effort {
             Effort::Fast => normal / 4,
             Effort::Normal => normal,
@@ -47,8 +59,8 @@ impl Schedule {
 
         // The prox sends all below 1.5 (η/β)^(2/3) to 0, which must spare the smallest group's entries.
         // A sparse A has tiny eigenvalues whose vectors matter most, and only a tiny η lets them grow first.
-        let share = problem.sizes.iter().copied().min().unwrap_or(1) as f64 / problem.rows() as f64;
-        let first_ratio = (0.4 * share.powf(1.5)).min(if problem.a.is_sparse() { 5e-5 } else { 0.002 });
+        let fill = problem.sizes.iter().copied().min().unwrap_or(1) as f64 / problem.rows() as f64;
+        let first_ratio = (0.4 * fill.powf(1.5)).min(if problem.a.is_sparse() { 5e-5 } else { 0.002 });
         Self {
             beta: options.beta.unwrap_or(FIRST_BETA),
             limit,

@@ -154,7 +154,7 @@ fn the_schedule_recovers_from_a_beta_that_oscillates() {
     let watch = Watch::new(&options);
     let a = Operator::LowRank { factor: random(n * 20, &mut rng), scales: vec![1.0; 20] };
     let problem = Relaxation::new(a, vec![1.0; 3], None, vec![20; 3]).normalised(&mut rng, &watch);
-    let mut schedule = Schedule::new(&options, &problem);
+    let mut schedule = Schedule::new(&options, &problem, Share::Whole);
     schedule.beta = 0.05;
     let solution = run(&problem, schedule, &Options { trace: true, ..options }, &mut rng, &watch);
     assert!(solution.trace[10].p > 1.0, "the test must start in oscillation");

@@ -10,7 +10,7 @@ pub(crate) use tile::Points;
 
 use rayon::prelude::*;
 
-use crate::error::{Result, ensure};
+use crate::error::{Error, Result, ensure};
 use crate::numeric::median;
 use crate::numeric::rng::Rng;
 use crate::options::{Kernel, Options, Scale};
@@ -93,7 +93,7 @@ impl<'a> Space<'a> {
                 space.unit = length * length;
             }
             _ => {
-                let spread = space.fit_bandwidth(options.bandwidth, length);
+                let spread = space.fit_bandwidth(options.bandwidth, length, watch)?;
                 if kernel == Kernel::Blend && columns.moments_trace() > 0.0 {
                     space.add_moments(&columns, standard, spread / columns.moments_trace());
                 }
@@ -113,9 +113,9 @@ impl<'a> Space<'a> {
     }
 
     /// Sets the radial part, and returns its centred trace over n.
-    fn fit_bandwidth(&mut self, given: Option<f64>, length: f64) -> f64 {
+    fn fit_bandwidth(&mut self, given: Option<f64>, length: f64, watch: &Watch) -> Result<f64> {
         let needs_distances = given.is_none() || self.kernel == Kernel::Blend;
-        let squares = if needs_distances { self.sample_squared_distances() } else { Vec::new() };
+        let squares = if needs_distances { self.sample_squared_distances(watch)? } else { Vec::new() };
         let sigma = given.map_or_else(|| typical_distance(&squares), |given| given / length);
         self.bandwidth = Some(given.unwrap_or(sigma * length));
         let rate = (0.5 / (sigma * sigma)).min(1e30);
@@ -124,17 +124,17 @@ impl<'a> Space<'a> {
             _ => Radial::Gaussian { rate: rate as f32 },
         };
         if self.kernel != Kernel::Blend || squares.is_empty() {
-            return 0.0;
+            return Ok(0.0);
         }
         let parts: Vec<f64> =
             squares.par_chunks(1 << 14).map(|chunk| chunk.iter().map(|d2| -(-rate * d2).exp_m1()).sum()).collect();
-        parts.iter().sum::<f64>() / squares.len() as f64 * (1.0 - 1.0 / self.rows() as f64)
+        Ok(parts.iter().sum::<f64>() / squares.len() as f64 * (1.0 - 1.0 / self.rows() as f64))
     }
 
     /// Between all pairs of up to 2,048 rows, else within 128 random sets of 64.
     ///
     /// The sample ignores the seed, so that every split of the same data is judged by one kernel.
-    fn sample_squared_distances(&mut self) -> Vec<f64> {
+    fn sample_squared_distances(&mut self, watch: &Watch) -> Result<Vec<f64>> {
         self.radial = Radial::Squared;
         let n = self.rows();
         let mut rng = Rng::new(0);
@@ -142,11 +142,10 @@ impl<'a> Space<'a> {
             if n <= 2048 { vec![(0..n as u32).collect()] } else { (0..128).map(|_| rng.sample(n, 64)).collect() };
         let within = |rows: &Vec<u32>| {
             let len = rows.len();
-            let mut tile = vec![0.0; len * len];
-            self.gram(&self.gather(rows), &mut tile, len);
-            (0..len).flat_map(|i| &tile[i * len..][i + 1..len]).map(|&d2| f64::from(d2)).collect::<Vec<_>>()
+            let tile = self.matrix(rows, len, watch).ok_or(Error::Interrupted)?;
+            Ok((0..len).flat_map(|i| &tile[i * len..][i + 1..len]).map(|&d2| f64::from(d2)).collect())
         };
-        sets.par_iter().map(within).collect::<Vec<_>>().concat()
+        Ok(sets.par_iter().map(within).collect::<Result<Vec<Vec<f64>>>>()?.concat())
     }
 
     pub fn rows(&self) -> usize {

@@ -107,6 +107,7 @@ impl Space<'_> {
         let strips: Vec<Points> = rows.par_chunks(STRIP).map(|rows| self.gather(rows)).collect();
         let mut out = vec![0.0; rows.len() * stride];
         out.par_chunks_mut(STRIP * stride).enumerate().with_max_len(1).try_for_each(|(i, out)| {
+            watch.proceed().ok()?;
             self.gram(&strips[i], &mut out[i * STRIP..], stride);
             for (j, other) in strips.iter().enumerate().skip(i + 1) {
                 watch.proceed().ok()?;

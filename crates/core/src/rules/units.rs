@@ -135,8 +135,10 @@ impl Units {
         self.tallies(unit).iter().any(|&(counter, _)| self.is_apart(counter))
     }
 
-    pub fn any_foes(&self) -> bool {
-        self.counters.iter().any(|counter| counter.limit == Limit::Apart)
+    /// Whether a search among `m` groups would be hamstrung if no count could change: foes could not move at
+    /// all, and with small strata much of the choice is in how their counts are rounded.
+    pub fn needs_slack(&self, m: usize) -> bool {
+        self.counters.iter().any(|counter| counter.limit == Limit::Apart) || 20 * m * self.counters.len() > self.len
     }
 
     #[inline]

@@ -3,9 +3,11 @@
 use crate::numeric::{Real, add_scaled};
 use crate::rules::Units;
 
-/// Rows are padded to whole vectors, so that loops need no tail.
+/// Rows are padded to whole vectors, so that loops need no tail, and away from powers of two, at which
+/// a column would fall into a single cache set.
 pub(crate) fn padded(len: usize) -> usize {
-    len.next_multiple_of(16)
+    let whole = len.next_multiple_of(16);
+    if whole.is_multiple_of(256) { whole + 16 } else { whole }
 }
 
 /// Puts a block's units in the order that the search expects: kind by kind, and fixed ones last.

@@ -6,7 +6,7 @@ mod thresholds;
 
 use std::time::Duration;
 
-use crate::admm;
+use crate::admm::{self, Share};
 use crate::error::{Result, ensure};
 use crate::memory::ensure_memory;
 use crate::numeric::rng::Rng;
@@ -66,7 +66,7 @@ pub fn solve(problem: &Problem, sizes: &Sizes, rules: &Rules, options: &Options)
         match method {
             _ if m == 1 => {}
             Method::Admm => {
-                let solution = admm::solve(program.relaxation(&start.sizes), options, &mut rng, &working);
+                let solution = admm::solve(program.relaxation(&start.sizes), Share::Whole, options, &mut rng, &working);
                 work = Work::adopt(solution, &mut start.labels);
             }
             Method::Auto => work = admm_then_swaps(&program, &plan, &mut start, options, &mut rng, &working)?,
@@ -106,8 +106,10 @@ fn admm_then_swaps(
         let at = |part: f64| if until_limit { 0.0 } else { (attempt as f64 + part) / tries as f64 };
         let mut trial = start.clone();
         let first = watch.stage(at(0.0), at(0.6), watch.remaining().map_or(Duration::ZERO, |left| left / 4));
-        let mut work =
-            Work::adopt(admm::solve(program.relaxation(&start.sizes), options, rng, &first), &mut trial.labels);
+        let mut work = Work::adopt(
+            admm::solve(program.relaxation(&start.sizes), Share::Whole, options, rng, &first),
+            &mut trial.labels,
+        );
         let second = watch.stage(at(0.6), at(1.0), Duration::ZERO);
         iterations += work.iterations + search(program, plan, &mut trial, polish, rng, &second)?;
         work.status = second.stopped().or(first.stopped()).unwrap_or(Status::Converged);

@@ -66,7 +66,7 @@ pub(super) fn improve(
 }
 
 /// Cuts the groups into teams of about `size`. Former team-mates, adjacent in `groups`, are parted.
-fn draw_teams(groups: &mut Vec<u32>, size: usize, rng: &mut Rng) -> Vec<Vec<u32>> {
+pub(super) fn draw_teams(groups: &mut Vec<u32>, size: usize, rng: &mut Rng) -> Vec<Vec<u32>> {
     let count = groups.len().div_ceil(size).min(groups.len() / 2);
     let mut teams = vec![Vec::new(); count];
     for hand in groups.chunks(count) {
@@ -92,12 +92,13 @@ fn fill_lanes(
     let mut members = vec![Vec::new(); teams.len()];
     order.iter().for_each(|&unit| members[team_of[start.labels[unit as usize] as usize]].push(unit));
 
+    let needs_slack = units.needs_slack(start.sizes.len());
     let mut lanes = Vec::new();
     for (team, members) in teams.iter().zip(members) {
         let count = ((members.len() + block / 2) / block).max(1);
         // Each lane ends with an error of its own, so lanes are long. Only a lane that sees all of its
-        // groups' rows can tell whether two foes would meet.
-        let wanted = if units.any_foes() { 1 } else { (count / 12).min(8usize.div_ceil(teams.len())).max(1) };
+        // groups' rows can let a rule's counts change.
+        let wanted = if needs_slack { 1 } else { (count / 12).min(8usize.div_ceil(teams.len())).max(1) };
         let width = 1 << wanted.ilog2();
         let mut blocks: Vec<Vec<u32>> = members.chunks(members.len().div_ceil(count)).map(<[u32]>::to_vec).collect();
         rng.shuffle(&mut blocks);

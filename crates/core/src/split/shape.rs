@@ -41,7 +41,7 @@ impl Shape {
             (Effort::Best, true) => (2048, 512, 5, 8, 1e10),
         };
         let descend = |team: usize, block| Round { team: team.min(m), block, search: Search::Descend(descent) };
-        let mut rounds = if m <= 16 && n > block {
+        let mut rounds = if m <= 16 {
             // One team of all groups leaves nothing for a second round.
             vec![descend(m, block)]
         } else if wide {

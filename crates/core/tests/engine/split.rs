@@ -58,6 +58,7 @@ fn large_jobs_of_every_shape_are_balanced_and_repeat_on_any_threads() {
         (60, Sizes::AtMost(64), Method::Auto, 0.2),
         (60, Sizes::Groups(3), Method::Auto, 0.15),
         (6, Sizes::Groups(9), Method::Admm, 0.5),
+        (6, Sizes::AtMost(40), Method::Admm, 0.5),
     ] {
         let data = table(7000, d);
         let with = |threads| {
