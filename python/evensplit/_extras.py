@@ -10,9 +10,9 @@ def is_instance(value: object, module: str, *names: str) -> bool:
     return loaded is not None and any(isinstance(value, getattr(loaded, name, ())) for name in names)
 
 
-def require(extra: str, library: str) -> None:
-    """Fails with the name of the extra, which is also the name of the module that it brings."""
-    if find_spec(extra) is None:
+def require(extra: str, library: str, *others: str) -> None:
+    """Fails with the name of the extra, which is also the name of the module that it brings, besides `others`."""
+    if any(find_spec(module) is None for module in (extra, *others)):
         raise ModuleNotFoundError(
             f"evensplit.{extra} needs {library}. Install evensplit[{extra}], the package with its {extra!r} extra: "
             f'in a clone, pip install ".[{extra}]"',

@@ -1,0 +1,124 @@
+"""Which rows meet in which block, worked out from counts alone.
+
+The groups are cut into teams, and each team gets an even sample of all rows that is exactly as large as its groups.
+A team's rows stand in a line, level after level, and the line is cut into blocks that fit in memory. Small groups make
+many teams of one block, whose groups are dealt whole. Large groups make few teams, and take a share of every block.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .clusters import deal_roughly, pack
+from .counts import quotas, running, spread
+from .survey import BUCKETS, Survey
+from .tasks import Stream, random
+
+# No search can undo a team's own sampling error, which adds up to 1 / (its groups) to the imbalance.
+_LEAST_GROUPS = 128
+_LEAST_PIECE = 128
+# Levels times groups, in one team.
+_MOST_CELLS = 1 << 22
+
+
+class Team(NamedTuple):
+    number: int
+    first_group: int
+    sizes: Array
+    levels: Array
+    """Its rows of each level."""
+    blocks: range
+
+
+class Block(NamedTuple):
+    team: Team
+    start: int
+    stop: int
+    """Its stretch of the team's line."""
+
+
+@dataclass(frozen=True)
+class Router:
+    """Tells a partition, by itself, where its rows go."""
+
+    keys: Array
+    """The levels' keys, ascending."""
+    overall: Array
+    """The rows of each level."""
+    shares: Array
+    """Levels by teams: `running` totals of each level's rows."""
+    offsets: Array
+    """Levels by teams: where the level starts, with the teams' lines laid end to end."""
+    cuts: Array
+    """Where each block ends on that line."""
+    buckets: Array | None
+    """With `together`: each bucket's block."""
+
+    def blocks_of(self, levels: Array, ranks: Array) -> Array:
+        teams, ranks = spread(levels, ranks % self.overall[levels], self.shares)
+        return np.searchsorted(self.cuts, self.offsets[levels, teams] + ranks, side="right")
+
+
+class Plan(NamedTuple):
+    router: Router
+    teams: list[Team]
+    blocks: list[Block]
+    ranks: list[Array]
+    """For each partition, the rank of its first row of each level that it has."""
+
+
+def make_plan(survey: Survey, sizes: Array, block_rows: int, seed: int) -> Plan:
+    rng = random(seed, Stream.PLAN)
+    keys = np.unique(np.concatenate([keys for keys, _ in survey.levels]))
+    overall, ranks = np.zeros(len(keys), np.int64), []
+    # A random first rank leaves no row bound to a team.
+    shifts = rng.integers(sizes.sum(), size=len(keys))
+    for present, counts in survey.levels:
+        levels = np.searchsorted(keys, present)
+        ranks.append(overall[levels] + shifts[levels])
+        overall[levels] += counts
+
+    firsts = _cut(len(sizes), _count_teams(sizes, len(keys), block_rows))
+    shares = np.array([np.add.reduceat(quota, firsts[:-1]) for quota in quotas(overall, overall, sizes, rng)])
+    teams: list[Team] = []
+    blocks: list[Block] = []
+    for number, levels in enumerate(shares.T):
+        count = max(1, round(levels.sum() / block_rows))
+        own = sizes[firsts[number] : firsts[number + 1]]
+        teams.append(Team(number, int(firsts[number]), own, levels, range(len(blocks), len(blocks) + count)))
+        blocks += [Block(teams[-1], start, stop) for start, stop in pairwise(_cut(levels.sum(), count).tolist())]
+
+    cuts = np.cumsum([block.stop - block.start for block in blocks])
+    offsets = running(shares.T.ravel())[:-1].reshape(shares.T.shape).T
+    buckets = None
+    if survey.buckets:
+        buckets = _route_buckets(np.column_stack([survey.buckets[int(key)] for key in keys]), overall, teams, rng)
+    return Plan(Router(keys, overall, running(shares), offsets, cuts, buckets), teams, blocks, ranks)
+
+
+def _route_buckets(tallies: Array, overall: Array, teams: list[Team], rng: np.random.Generator) -> Array:
+    """Each bucket's block. Only a team's totals need be exact, since its blocks settle up afterwards."""
+    filled = np.flatnonzero(tallies.any(axis=1))
+    tallies = tallies[filled].astype(np.int64)
+    # What a team has too much of is spread over its groups, and must leave each well within one row.
+    slack = max(1, len(teams[0].sizes) / 16)
+    homes = pack(tallies, overall, np.array([team.sizes.sum() for team in teams]), slack, rng)
+    blocks = np.zeros(BUCKETS, np.int32)
+    for number, team in enumerate(teams):
+        own = homes == number
+        blocks[filled[own]] = team.blocks.start + deal_roughly(tallies[own], np.ones(len(team.blocks), int), rng)
+    return blocks
+
+
+def _count_teams(sizes: Array, levels: int, block_rows: int) -> int:
+    """One for each block, if that leaves every team enough groups."""
+    least = max(2, min(_LEAST_GROUPS, block_rows // _LEAST_PIECE))
+    teams = min(-(-int(sizes.sum()) // block_rows), len(sizes) // least)
+    return max(teams, -(-len(sizes) * levels // _MOST_CELLS))
+
+
+def _cut(length: int, parts: int) -> Array:
+    return np.arange(parts + 1) * length // parts

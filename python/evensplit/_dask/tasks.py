@@ -1,0 +1,43 @@
+"""What the tasks of every step share: seeded streams, slabs of rows, and a tree of merges."""
+
+from collections.abc import Callable, Iterator
+from enum import IntEnum, auto
+from typing import Any, TypeVar
+
+import dask
+import numpy as np
+
+T = TypeVar("T")
+
+_SLAB_VALUES = 1 << 19
+_FAN_IN = 8
+
+
+class Stream(IntEnum):
+    SAMPLE = auto()
+    FREE_ROWS = auto()
+    PLAN = auto()
+    QUOTAS = auto()
+    DEAL = auto()
+    BLOCK = auto()
+    SETTLE = auto()
+    SCORE = auto()
+
+
+def random(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:
+    """Depends on the task alone, so a task that runs again, on any worker, gives the same answer."""
+    return np.random.default_rng([stream, index, seed])
+
+
+def slabs(rows: int, width: int) -> Iterator[slice]:
+    """Stretches of rows whose temporaries stay small."""
+    step = max(1, _SLAB_VALUES // max(1, width))
+    return (slice(start, start + step) for start in range(0, rows, step))
+
+
+def merged(merge: Callable[[list[T]], T], items: list[Any]) -> T:
+    """Computes delayed items and merges them, a few at a time and always in the same order."""
+    while len(items) > 1:
+        items = [dask.delayed(merge)(items[at : at + _FAN_IN]) for at in range(0, len(items), _FAN_IN)]
+    total: T = items[0].compute()
+    return total
