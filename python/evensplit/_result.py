@@ -23,9 +23,9 @@ class Result:
     none of the data and can be pickled. Fields that do not apply to a call are None.
 
     >>> import evensplit
-    >>> result = evensplit.split([1.0, 2.0, 3.0, 4.0], groups=2)
-    >>> sorted(rows.tolist() for rows in result.indices)
-    [[0, 3], [1, 2]]
+    >>> ages = np.array([20, 20, 40, 40, 60, 60])
+    >>> [ages[rows].tolist() for rows in evensplit.split(ages, groups=2).indices]
+    [[20, 40, 60], [20, 40, 60]]
     """
 
     labels: NDArray[np.int64]
