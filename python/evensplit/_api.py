@@ -1,12 +1,14 @@
 """`split`, `score` and `solve`."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
 from . import _native
 from ._arrays import dense_matrix, quadratic
 from ._job import Job, Progress
+from ._page import is_large
 from ._request import Effort, Kernel, Method, Names, Scale, Sizes, make_request
 from ._result import Result, make_result
 from ._tables import as_rows
@@ -94,10 +96,7 @@ def split(
     [['a', 'a', 'b', 'b'], ['a', 'a', 'b', 'b']]
     """
     keywords = _without(locals(), "data", "progress")
-    rows = as_rows(data)
-    request = make_request(keywords, rows)
-    request.call = _describe(split, "data", keywords)
-    return make_result(*Job(partial(_native.split, rows, request)).result(progress))
+    return _run(_native.split, data, keywords, _describe(split, "data", keywords), progress)
 
 
 def score(
@@ -134,10 +133,7 @@ def score(
     True
     """
     keywords = _without(locals(), "data", "progress")
-    rows = as_rows(data)
-    request = make_request(keywords, rows)
-    request.call = _describe(score, "data", keywords)
-    return make_result(*Job(partial(_native.score, rows, request)).result(progress))
+    return _run(_native.score, data, keywords, _describe(score, "data", keywords), progress)
 
 
 def solve(
@@ -187,6 +183,13 @@ def solve(
     request.call = _describe(solve, "A" if linear is None else "A, G", keywords)
     g = None if linear is None else dense_matrix(linear, "G")
     return make_result(*Job(partial(_native.solve, quadratic(A), g, request)).result(progress))
+
+
+def _run(native: Callable[..., Any], data: Any, keywords: Mapping[str, Any], call: str, progress: Progress) -> Result:
+    rows = as_rows(data)
+    request = replace(make_request(keywords, rows), call=call, for_page=not is_large(rows))
+    labels, trace, summary = Job(partial(native, rows, request)).result(progress)
+    return make_result(labels, trace, summary, None if request.for_page else (rows, request))
 
 
 def _without(arguments: Mapping[str, Any], *names: str) -> dict[str, Any]:

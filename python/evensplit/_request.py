@@ -64,6 +64,7 @@ class Request:
     weights: Sequence[float] | None = None
     maximize: bool = False
     call: str | None = None
+    for_page: bool = True
 
 
 def make_request(keywords: Mapping[str, Any], rows: Rows | None = None) -> Request:

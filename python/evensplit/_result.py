@@ -10,6 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._native import Summary
+from ._page import Page
+from ._request import Request
+from ._tables import Rows
 
 _TRACE_FLOATS = ("h", "p", "distance_to_binary", "fraction_non_binary", "dual_norm", "objective", "beta", "eta")
 _TRACE = np.dtype([("iteration", np.int64), *((name, np.float64) for name in _TRACE_FLOATS)])
@@ -19,8 +22,8 @@ _TRACE = np.dtype([("iteration", np.int64), *((name, np.float64) for name in _TR
 class Result:
     """An assignment of rows to groups, with the evidence for its quality.
 
-    `print(result)` gives the summary that the command prints, and a notebook shows it as a table. A result holds
-    none of the data and can be pickled. Fields that do not apply to a call are None.
+    `print(result)` gives the summary that the command prints, and a notebook shows it as a table. A result can
+    be pickled, without the data. Fields that do not apply to a call are None.
 
     >>> import evensplit
     >>> ages = np.array([20, 20, 40, 40, 60, 60])
@@ -65,6 +68,7 @@ class Result:
     trace: NDArray[np.void] | None
     """With `trace=True`: one record per ADMM iteration. `trace["h"]` is a column; pandas makes a table of it."""
     _summary: Summary
+    _page: Page
 
     @cached_property
     def indices(self) -> list[NDArray[np.intp]]:
@@ -72,8 +76,14 @@ class Result:
         return np.split(np.argsort(self.labels, kind="stable"), np.cumsum(self.sizes)[:-1])
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Writes the balance report, one self-contained HTML page."""
-        self._summary.write_html(path)
+        """Writes the balance report, one self-contained HTML page.
+
+        An array of over a million values is read again at the first report, so it must not have been changed.
+        """
+        summary = self._page.measure()
+        if self._page.stale:
+            raise ValueError("the array was changed after this call; for a report, use score(data, result.labels)")
+        summary.write_html(path)
 
     def to_dict(self) -> dict[str, Any]:
         """The summary that the command writes with `--json`."""
@@ -101,7 +111,7 @@ class Result:
         return self._summary.text().rstrip("\n")
 
     def _repr_html_(self) -> str:
-        return self._summary.html_fragment()
+        return self._page.measure().html_fragment()
 
 
 def _span(sizes: list[int]) -> str:
@@ -112,10 +122,13 @@ def read_labels(labels: bytes) -> NDArray[np.int64]:
     return np.frombuffer(labels, dtype=np.int64).copy()
 
 
-def make_result(labels: bytes, trace: bytes, summary: Summary | None) -> Result:
+def make_result(
+    labels: bytes, trace: bytes, summary: Summary | None, pending: tuple[Rows, Request] | None = None
+) -> Result:
     if summary is None:
         raise RuntimeError("internal error: the call returned no summary")
     records = np.frombuffer(trace, dtype=[(name, np.float64) for name in ("iteration", *_TRACE_FLOATS)])
     values = json.loads(summary.json())
-    values |= {"labels": read_labels(labels), "trace": records.astype(_TRACE) if trace else None, "_summary": summary}
+    values |= {"labels": read_labels(labels), "trace": records.astype(_TRACE) if trace else None}
+    values |= {"_summary": summary, "_page": Page(summary, pending)}
     return Result(**{field.name: values[field.name] for field in fields(Result)})

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -133,6 +134,29 @@ def test_a_result_shows_itself_and_survives_pickling(people, tmp_path):
     assert "evensplit.split(data, groups=2, stratify=stratify, seed=3)" in page
     with pytest.raises((ValueError, OSError), match="nowhere"):
         result.report(tmp_path / "nowhere" / "c.html")
+
+
+@pytest.mark.parametrize("form", [np.asarray, pd.DataFrame])
+def test_a_page_that_waits_is_the_page_made_at_once(points, form, monkeypatch):
+    def views():
+        results = evensplit.split(form(points), groups=3, effort="fast"), evensplit.score(form(points), [0, 1] * 30)
+        pages = [pickle.loads(pickle.dumps(result))._repr_html_() for result in results]
+        return [re.sub(r"(under )?[\d.]+ s\b", "", page) for page in pages]
+
+    at_once = views()
+    monkeypatch.setattr("evensplit._page._MOST_VALUES_AT_ONCE", 0)
+    assert views() == at_once
+
+
+def test_a_large_array_is_not_pickled_and_not_reported_once_changed(tmp_path):
+    images = np.random.default_rng(0).random((300, 4000), dtype=np.float32)
+    seen, unseen = (evensplit.split(images, groups=3, method="random") for _ in range(2))
+    assert len(pickle.dumps(seen)) < images.nbytes / 20
+    images *= 2
+    seen.report(tmp_path / "seen.html")
+    with pytest.raises(ValueError, match="the array was changed"):
+        pickle.loads(pickle.dumps(unseen)).report(tmp_path / "unseen.html")
+    assert "mbalance" in unseen._repr_html_()
 
 
 @pytest.mark.parametrize(

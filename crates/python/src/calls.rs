@@ -10,13 +10,16 @@ use pyo3::prelude::*;
 use crate::error::{Error, Result, detached};
 use crate::input::{Buffer, Rows};
 use crate::request::{Control, Request};
-use crate::summary::Summary;
+use crate::summary::{Finding, Summary};
 
 /// Labels as the bytes of int64s, the trace as the bytes of float64s, and the summary if one was asked for.
 type Answer = (Vec<u8>, Vec<u8>, Option<Summary>);
 
-fn answer(labels: &[usize], trace: &[TraceRow], report: Option<Report>) -> Answer {
-    let labels: Vec<i64> = labels.iter().map(|&group| group as i64).collect();
+fn label_bytes(labels: &[usize]) -> Vec<u8> {
+    labels.iter().flat_map(|&group| (group as i64).to_ne_bytes()).collect()
+}
+
+fn trace_bytes(trace: &[TraceRow]) -> Vec<u8> {
     let columns = |t: &TraceRow| {
         [
             t.iteration as f64,
@@ -30,8 +33,7 @@ fn answer(labels: &[usize], trace: &[TraceRow], report: Option<Report>) -> Answe
             t.eta,
         ]
     };
-    let trace: Vec<f64> = trace.iter().flat_map(columns).collect();
-    (bytemuck::cast_slice(&labels).to_vec(), bytemuck::cast_slice(&trace).to_vec(), report.map(Summary))
+    trace.iter().flat_map(columns).flat_map(f64::to_ne_bytes).collect()
 }
 
 fn sizes(selection: &Selection) -> Result<&Sizes> {
@@ -52,11 +54,9 @@ pub fn split(py: Python<'_>, rows: Rows, request: Request, control: &Control) ->
         }
         let outcome = evensplit::split(&prepared.data, sizes, &prepared.rules, &options)?;
 
-        let mut context = request.context(&selection);
-        context.input = Some(&input);
+        let (labels, trace) = (label_bytes(&outcome.labels), trace_bytes(&outcome.trace));
         let wanted = request.call.is_some() && !options.control.is_cancelled();
-        let report = wanted.then(|| Report::of_split(&outcome, &prepared, &context));
-        Ok(answer(&outcome.labels, &outcome.trace, report))
+        Ok((labels, trace, wanted.then(|| Finding::Split(outcome).summarise(&input, &prepared, &selection, &request))))
     })
 }
 
@@ -72,10 +72,8 @@ pub fn score(py: Python<'_>, rows: Rows, request: Request, control: &Control) ->
         let start = Instant::now();
         let score = evensplit::score(&prepared.data, labels, &options)?;
 
-        let mut context = request.context(&selection);
-        context.input = Some(&input);
-        context.seconds = start.elapsed().as_secs_f64();
-        Ok(answer(labels, &[], Some(Report::of_score(&score, labels, &prepared, &context))))
+        let finding = Finding::Score { score, labels: labels.clone(), seconds: start.elapsed().as_secs_f64() };
+        Ok((label_bytes(labels), Vec::new(), Some(finding.summarise(&input, &prepared, &selection, &request))))
     })
 }
 
@@ -122,7 +120,8 @@ pub fn solve(py: Python<'_>, a: Quadratic, g: Option<Buffer>, request: Request, 
         let outcome = evensplit::solve(&problem, sizes, &rules, &options)?;
 
         let report = Report::of_solve(&outcome, &rules, &request.context(&selection));
-        Ok(answer(&outcome.labels, if request.trace { &outcome.trace } else { &[] }, Some(report)))
+        let trace = if request.trace { trace_bytes(&outcome.trace) } else { Vec::new() };
+        Ok((label_bytes(&outcome.labels), trace, Some(report.into())))
     })
 }
 

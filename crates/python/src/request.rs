@@ -90,6 +90,7 @@ pub struct Request {
     pub maximize: bool,
     /// The Python call that repeats the run. Without one, no summary is made.
     pub call: Option<String>,
+    pub for_page: bool,
 }
 
 impl Request {
@@ -151,7 +152,7 @@ impl Request {
         context.group_names = selection.group_names.as_deref();
         context.command = self.call.clone().unwrap_or_default();
         context.python = true;
-        context.for_page = true;
+        context.for_page = self.for_page;
         context.maximize = self.maximize;
         context.seed = self.seed;
         context

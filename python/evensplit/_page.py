@@ -1,0 +1,49 @@
+"""The figures of the HTML views. For large data they cost a tenth of the call, so they wait until someone looks."""
+
+import math
+import zlib
+from dataclasses import replace
+from typing import Any
+
+from ._arrays import Buffer
+from ._native import Summary
+from ._request import Request
+from ._tables import Rows, count_rows
+
+_MOST_VALUES_AT_ONCE = 1_000_000
+_FINGERPRINT_ROWS = 256
+
+
+def is_large(rows: Rows) -> bool:
+    values = math.prod(rows.shape) if isinstance(rows, Buffer) else count_rows(rows) * len(rows)
+    return values > _MOST_VALUES_AT_ONCE
+
+
+class Page:
+    """Holds the rows of `pending` until the figures have been measured."""
+
+    def __init__(self, summary: Summary, pending: tuple[Rows, Request] | None = None, stale: bool = False) -> None:
+        self._summary = summary
+        self._pending = pending
+        self._fingerprint = pending and _fingerprint(pending[0])
+        self.stale = stale
+        """Whether the array changed first. The summary then has no figures per column."""
+
+    def measure(self) -> Summary:
+        if self._pending:
+            rows, request = self._pending
+            self.stale = _fingerprint(rows) != self._fingerprint
+            if not self.stale:
+                self._summary = self._summary.remake(rows, replace(request, for_page=True))
+            self._pending = None
+        return self._summary
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Page, (self.measure(), None, self.stale)
+
+
+def _fingerprint(rows: Rows) -> int:
+    """Enough rows to notice scaling or shuffling in place. A table's cells are a copy, and cannot change."""
+    if not isinstance(rows, Buffer):
+        return 0
+    return zlib.crc32(rows.array()[:: count_rows(rows) // _FINGERPRINT_ROWS + 1].tobytes())
