@@ -156,7 +156,12 @@ impl Units {
         Lists::collect(self.counters.len(), (0..self.len as u32).flat_map(of_unit))
     }
 
-    /// The units in the order of their first rows in `line`, but stratum by stratum.
+    /// Whether clusters and strata together make so many kinds that a unit's like is hard to find.
+    pub fn is_motley(&self) -> bool {
+        self.len < self.total_rows() && !self.cells.is_empty()
+    }
+
+    /// The units in the order of their first rows in `line`, but stratum by stratum, or kind by kind.
     pub fn follow(&self, mut line: Vec<u32>) -> Vec<u32> {
         if !self.cells.is_empty() {
             line.sort_by_key(|&row| self.cells[row as usize]);
@@ -164,6 +169,9 @@ impl Units {
         if self.len < self.total_rows() {
             line.retain(|&row| self.rows(self.unit_of[row as usize])[0] == row);
             line.iter_mut().for_each(|row| *row = self.unit_of[*row as usize]);
+        }
+        if self.is_motley() {
+            line.sort_by_key(|&unit| self.kind(unit));
         }
         line
     }

@@ -150,7 +150,8 @@ impl<'a, 'u, T: Priced> Chain<'a, 'u, T> {
                 self.exchange(&[i], &[j], &mut members);
                 moves += 1;
             }
-            if self.trades {
+            // A trade costs as much as a dozen swaps to find, and annealing has many sweeps to find it in.
+            if self.trades && (temperature == 0.0 || self.rng.below(self.peers.len()) < 200) {
                 moves += usize::from(self.trade(i, temperature, &mut members));
             }
         }

@@ -31,7 +31,7 @@ pub(super) fn improve(
 ) -> (u64, Vec<Vec<u32>>) {
     let (n, m) = (units.len(), start.sizes.len());
     let largest = (start.sizes.iter().max().unwrap_or(&1) * n).div_ceil(units.total_rows());
-    let Shape { rounds, rank } = Shape::of(n, space.dimensions(), m, largest, effort);
+    let Shape { rounds, rank } = Shape::of(units, space.dimensions(), m, largest, effort);
     let until_limit = effort == Effort::Best && watch.remaining().is_some();
     let encores = rounds.last().filter(|_| until_limit).into_iter().cycle();
 

@@ -1,6 +1,7 @@
 //! How a large job is cut up. It follows from the job's shape and the effort, never from time or threads.
 
 use crate::options::Effort;
+use crate::rules::Units;
 
 /// One pass over all units.
 #[derive(Debug, Clone, Copy)]
@@ -27,11 +28,12 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    /// For `n` units of `dimensions` features in `m` groups, of which the largest has about `largest`.
-    pub fn of(n: usize, dimensions: usize, m: usize, largest: usize, effort: Effort) -> Self {
+    /// For units of `dimensions` features in `m` groups, of which the largest has about `largest`.
+    pub fn of(units: &Units, dimensions: usize, m: usize, largest: usize, effort: Effort) -> Self {
+        let n = units.len();
         // With many features the tiles are the cost and large blocks pay. With few, the sketch sees nearly
         // all, and small blocks do as well in less time. A job that is quick anyway can afford large ones.
-        let wide = dimensions > 32 || n <= 20_000;
+        let wide = dimensions > 32 || n <= 20_000 || units.is_motley();
         let (block, rank, passes, descent, budget) = match (effort, wide) {
             (Effort::Fast, false) => (128, 64, 2, 2, 0.0),
             (Effort::Fast, true) => (512, 128, 1, 4, 0.0),
@@ -44,6 +46,9 @@ impl Shape {
         let mut rounds = if m <= 16 {
             // One team of all groups leaves nothing for a second round.
             vec![descend(m, block)]
+        } else if units.is_motley() {
+            // Only a large team holds enough units of one kind to swap.
+            vec![descend(128, block); passes + 2]
         } else if wide {
             // A few groups to a block hide the least error, but mix slowly: a cheap round of large teams goes first.
             let team = (block / largest).clamp(4, 64);

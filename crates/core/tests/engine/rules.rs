@@ -185,6 +185,14 @@ fn all_rules_hold_at_once_on_many_rows() {
 }
 
 #[test]
+fn clusters_that_span_strata_still_find_partners() {
+    let n = 30_000;
+    let demands = Demands { strata: vec![levels(n, 8, 1)], together: clusters(n, 5, 2), ..Demands::default() };
+    let outcome = demands.split(n, Sizes::AtMost(256)).unwrap();
+    assert!(outcome.exact_sizes && outcome.score.as_ref().unwrap().imbalance < 0.2, "{:?}", outcome.score);
+}
+
+#[test]
 fn large_clusters_are_balanced_too() {
     let n = 9000;
     let together = (0..n).map(|row| Some(row / 60)).collect();
