@@ -47,7 +47,10 @@ class Scorer:
         sizes = [np.bincount(labels) for labels in splits]
         # One column per group: 1/size on the group, less 1/n everywhere.
         contrasts = np.hstack(
-            [((g[:, None] == np.arange(len(s))) / s - 1 / n).astype(np.float32) for g, s in zip(splits, sizes, strict=True)]
+            [
+                ((g[:, None] == np.arange(len(s))) / s - 1 / n).astype(np.float32)
+                for g, s in zip(splits, sizes, strict=True)
+            ]
         )
         mmd2, total = np.zeros(contrasts.shape[1]), 0.0
         for i in range(0, n, TILE):
