@@ -33,3 +33,8 @@ pub use rules::{RuleCheck, Rules};
 pub use score::score;
 pub use solve::solve;
 pub use split::split;
+
+/// Runs the manual's example as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/rust.md")]
+struct Manual;
