@@ -1,9 +1,11 @@
 """`evensplit.dask.split`, on the local scheduler and on real worker processes."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import dask
 import dask.array as da
@@ -17,6 +19,7 @@ import evensplit
 from evensplit._dask.counts import mend, quotas, running, spread
 from evensplit.dask import split
 
+MANUAL = Path(__file__).parents[2] / "docs" / "dask.md"
 ROWS = 6001
 RAGGED = (0, 1, 1500, 3, 0, 2900, 1597, 0)
 SMALL = {"effort": "fast", "block_rows": 1500}
@@ -273,3 +276,11 @@ def test_workers_and_their_deaths_change_nothing(rows, classes):
         cluster.scheduler.add_plugin(KillOnce(before))
         assert labels() == expected
         assert len(set(before) - set(client.nthreads())) == 1
+
+
+def test_the_manual(tmp_path, monkeypatch, rows, classes):
+    monkeypatch.chdir(tmp_path)
+    visits = pd.DataFrame({"x": rows[:, 0], "label": classes, "patient": np.arange(ROWS) // 2})[:60]
+    dd.from_pandas(visits, npartitions=2).to_parquet("visits")
+    exec(re.search(r"```python\n(.*?)```", MANUAL.read_text(), flags=re.DOTALL)[1], {})
+    assert pd.read_parquet("visits-split")["group"].value_counts().to_dict() == {0: 48, 1: 12}

@@ -3,7 +3,7 @@
 A parcel travels as one row of a DataFrame, so the shuffle handles a few large cells rather than every number.
 """
 
-import io
+import pickle
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -41,12 +41,7 @@ def _relay(frame: Any, work: Callable[..., Parcels], shared: Any) -> Any:
 
 
 def _wrap(parcels: Parcels, sender: int) -> Any:
-    cells = []
-    for arrays in parcels.values():
-        cell = io.BytesIO()
-        for array in arrays:
-            np.save(cell, array, allow_pickle=False)
-        cells.append(cell.getbuffer())
+    cells = [pickle.dumps(arrays, protocol=5) for arrays in parcels.values()]
     return pd.DataFrame(
         {
             "receiver": np.array(list(parcels), np.int64),
@@ -57,11 +52,6 @@ def _wrap(parcels: Parcels, sender: int) -> Any:
 
 
 def _unwrap(frame: Any) -> Parcels:
-    parcels = {}
-    for sender, content in zip(frame["sender"].tolist(), frame["cell"], strict=True):
-        cell, arrays = io.BytesIO(content), []
-        while cell.tell() < len(content):
-            arrays.append(np.load(cell, allow_pickle=False))
-        parcels[sender] = tuple(arrays)
+    parcels = {sender: pickle.loads(cell) for sender, cell in zip(frame["sender"].tolist(), frame["cell"], strict=True)}
     # They arrive in any order.
     return dict(sorted(parcels.items()))
