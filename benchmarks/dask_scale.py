@@ -18,14 +18,14 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 from distributed import Client, LocalCluster
-from scorer import Scorer
+from scorer import Scorer, at_random
 
 import evensplit
 import evensplit.dask
 
 COLUMNS, FILE_ROWS, BATCH = 32, 250_000, 1024
 QUALITY_TARGET, SPEED_TARGET = 1.5, 1.6
-MAPPED_SHAPE = (100_000, 1024)
+MAPPED_SHAPE = (25_000, 32, 32)
 
 
 def make_data(folder, rows):
@@ -116,11 +116,28 @@ def standardised(points):
     return points / sample.std(axis=0).astype(np.float32)
 
 
-def folds(arguments):
-    def judge(points):
-        return lambda labels: evensplit.score(points, labels, kernel="gaussian", effort="fast").imbalance
+def by_waves(points, waves=512):
+    """A judge for a few large groups: the Gaussian kernel as random Fourier features, summed over all rows."""
+    scaled, rng = Scorer(standardised(points)).points, np.random.default_rng(1)
+    frequencies = rng.normal(0, np.sqrt(2), (COLUMNS, waves)).astype(np.float32)
+    phases = rng.uniform(0, 2 * np.pi, waves).astype(np.float32)
 
-    compare(arguments.folder, arguments.rows // 10, [("sorted", 2), ("shuffled", 2)], judge, groups=5)
+    def imbalance(labels):
+        sizes = np.bincount(labels)
+        sums, squares = np.zeros((len(sizes), waves)), 0.0
+        for start in range(0, len(labels), 1024):
+            lifted = np.cos(scaled[start : start + 1024] @ frequencies + phases)
+            sums += (labels[start : start + 1024] == np.arange(len(sizes))[:, None]) @ lifted
+            squares += float((lifted**2).sum())
+        mean = sums.sum(axis=0) / len(labels)
+        mmd2 = ((sums / sizes[:, None] - mean) ** 2).sum(axis=1).mean()
+        return mmd2 / at_random(squares / len(labels) - mean @ mean, sizes)
+
+    return imbalance
+
+
+def folds(arguments):
+    compare(arguments.folder, arguments.rows // 10, [("sorted", 2), ("shuffled", 2)], by_waves, groups=5)
 
 
 def anonymous_peak(command):
@@ -135,10 +152,10 @@ def anonymous_peak(command):
 
 def mapped(arguments):
     load = "import sys, numpy, evensplit; rows = numpy.load(sys.argv[1], mmap_mode='r')"
-    code = f"{load}; evensplit.split(rows, size=256, effort='fast', threads=2)"
+    code = f"{load}; evensplit.split(rows, size=64, effort='fast', threads=2)"
     values = np.random.default_rng(0).integers(256, size=MAPPED_SHAPE, dtype=np.uint8)
     path, labels = arguments.folder / "mapped.npy", arguments.folder / "labels.npy"
-    options = ["--size", "256", "--effort", "fast", "--threads", "2", "--quiet"]
+    options = ["--size", "64", "--effort", "fast", "--threads", "2", "--quiet"]
     command = [arguments.command, "split", path, *options, "-o", labels]
     print(f"a mapped {MAPPED_SHAPE} array, whose float32 copy would take {4 * values.size / 1e6:.0f} MB")
     for dtype in ("uint8", "float16", "float32"):
