@@ -35,11 +35,11 @@ class Protocol:
     batch_size: int | None = None
     epochs: int = 100
     width: int = 64
-    draws: int = 2
+    effort: str = "normal"
     reshuffle: bool = False
 
 
-REDUCED = Protocol(rows=3072, test_rows=1000, epochs=8, width=8)
+REDUCED = Protocol(rows=3072, test_rows=1000, epochs=8, width=8, effort="fast")
 
 
 class Study:
@@ -68,16 +68,17 @@ class Study:
             raise ValueError(f"{self.folder} holds other runs ({'; '.join(changes)}); choose another --out")
         save_json(path, now)
 
-    def batches(self, method: str, seed: int, epoch: int = 0, draw: int = 0) -> list[list[int]]:
+    def batches(self, method: str, seed: int, epoch: int = 0) -> list[list[int]]:
         """Samplers are kept, so that a partition is solved once for all optimisers and checkpoints."""
-        key = method, seed * self.protocol.draws + draw
+        key = method, seed
         if key not in self.samplers:
             self.samplers[key] = MatchedBatchSampler(
                 self.data.features,
                 self.protocol.batch_size,
                 labels=self.data.labels if method in WITH_LABELS else None,
                 reshuffle=self.protocol.reshuffle,
-                seed=key[1],
+                seed=seed,
+                effort=self.protocol.effort,
                 threads=self.threads,
                 **COLUMNS[method],
             )
@@ -117,15 +118,13 @@ class Study:
         learner = Learner(self.data.train, protocol.width, "SGDWM", seed)
         checkpoints = {0, -(-protocol.epochs // 5), protocol.epochs}
 
-        def variance(method: str) -> float:
-            partitions = (self.batches(method, seed, draw=draw) for draw in range(protocol.draws))
-            return float(np.mean([learner.gradient_variance(batches) for batches in partitions]))
-
         def step(epoch: int) -> dict:
             if epoch > 0:
                 order = np.random.default_rng([seed, epoch]).permutation(protocol.rows).tolist()
                 learner.train(order[at : at + protocol.batch_size] for at in range(0, len(order), protocol.batch_size))
-            return {"variance": {method: variance(method) for method in COLUMNS}} if epoch in checkpoints else {}
+            if epoch not in checkpoints:
+                return {}
+            return {"variance": {method: learner.gradient_variance(self.batches(method, seed)) for method in COLUMNS}}
 
         self.run(f"variance-{seed}", learner, range(protocol.epochs + 1), step)
 
@@ -146,7 +145,7 @@ def make_options() -> argparse.ArgumentParser:
     add("--batch-size", type=positive, help="default: 256 for MNIST, 250 for CIFAR-10")
     add("--epochs", type=positive)
     add("--width", type=positive, help="channels in the first stage; ResNet-18 has 64")
-    add("--draws", type=positive, help="partitions per method and seed that the variance is averaged over")
+    add("--effort", choices=("fast", "normal", "best"), help="evensplit's effort, for every method")
     add("--reshuffle", action="store_true", default=None, help="solve new batches for every epoch")
     add("--device", default=best_device(), help="default: a GPU if there is one")
     add("--report", action="store_true", help="run nothing; tabulate and plot the seeds that are complete")

@@ -17,7 +17,7 @@ from torch.utils.data import TensorDataset
 
 from support import partition
 
-TINY = ["--batch-size", "20", "--width", "2", "--epochs", "2", "--seeds", "1", "--draws", "1", "--device", "cpu"]
+TINY = ["--batch-size", "20", "--width", "2", "--epochs", "2", "--seeds", "1", "--effort", "fast", "--device", "cpu"]
 
 
 @pytest.fixture(autouse=True)
