@@ -5,6 +5,7 @@ import json
 
 import pytest
 from accelerate import Accelerator
+from lightning.pytorch.callbacks import LambdaCallback
 from torchdata.stateful_dataloader import StatefulDataLoader
 
 from frameworks import FEATURES, Recorder, fit, make_loader, make_sampler, make_trainer, one_pass, reference
@@ -20,8 +21,24 @@ def test_lightning_trains_on_each_epoch_in_turn(workers):
 
 
 def test_lightning_resumes_at_the_saved_epoch(tmp_path):
-    fit(make_loader(), max_epochs=2)[1].save_checkpoint(tmp_path / "saved.ckpt")
-    assert fit(make_loader(), tmp_path / "saved.ckpt", max_epochs=4)[0] == reference(4)[2:]
+    saved = tmp_path / "saved.ckpt"
+    fit(make_loader(), max_epochs=2)[1].save_checkpoint(saved)
+    assert fit(make_loader(), saved, max_epochs=4)[0] == reference(4)[2:]
+    # Workers fetch before Lightning sets the epoch, so the manual asks for this call.
+    sampler = make_sampler()
+    sampler.set_epoch(2)
+    assert fit(make_loader(sampler, num_workers=1), saved, max_epochs=4)[0] == reference(4)[2:]
+
+
+def test_lightning_resumes_a_stateful_loader_mid_epoch(tmp_path):
+    def save(trainer, *_):
+        if trainer.global_step == 11:
+            trainer.save_checkpoint(tmp_path / "saved.ckpt")
+
+    options = {"loader": StatefulDataLoader, "num_workers": 1}
+    fit(make_loader(**options), max_epochs=2, callbacks=[LambdaCallback(on_train_batch_end=save)])
+    _, second, third = reference(3)
+    assert fit(make_loader(**options), tmp_path / "saved.ckpt", max_epochs=3)[0] == [second[3:], third]
 
 
 def test_lightning_predict_says_what_to_use():
