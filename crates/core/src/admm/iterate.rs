@@ -145,6 +145,8 @@ impl<'a, T: Real> Iterate<'a, T> {
     }
 
     /// Each row's group, if X is an assignment with the right sizes.
+    ///
+    /// An entry whose multiplier is exactly 0 nears 1 from below and never lands, so the last digits are let go.
     pub fn assignment(&self) -> Option<Vec<u32>> {
         let (n, sizes) = (self.problem.rows(), &self.problem.sizes);
         let none = sizes.len() as u32;
@@ -152,7 +154,7 @@ impl<'a, T: Real> Iterate<'a, T> {
         for (g, column) in self.x.chunks(n).enumerate() {
             let mut count = 0;
             for (label, &x) in labels.iter_mut().zip(column).filter(|(_, x)| **x != T::ZERO) {
-                if x != T::ONE || std::mem::replace(label, g as u32) != none {
+                if x.wide() < 1.0 - 1e-5 || std::mem::replace(label, g as u32) != none {
                     return None;
                 }
                 count += 1;
