@@ -55,11 +55,13 @@ pub(super) fn mmd2(
     if m == 1 || m == n {
         return Ok(Estimate::exact(0.0));
     }
-    // Pairs of groups give by far the smaller error, and are worth up to four times the kernel entries.
     let largest = grouping.sizes.iter().copied().max().unwrap_or(n);
     let pairs = samples * (4096 / largest).clamp(16, 512);
     let block = (16 * m).max(if space.dimensions() > 32 { 512 } else { 256 });
-    if m >= 8 && (pairs / 2) as f64 * (largest as f64).powi(2) < n as f64 * (block * (1 + samples / 2)) as f64 {
+    // Costs are in kernel entries. Between groups of like size, pairs give by far the smaller error, and are
+    // worth four times as many. Otherwise a few small groups decide the score, and a sample may miss them.
+    let worth = if grouping.sizes.iter().all(|&size| 2 * size >= largest) { 4.0 } else { 1.0 };
+    if m >= 8 && (2 * pairs) as f64 * (largest as f64).powi(2) < worth * n as f64 * (block * (1 + samples / 2)) as f64 {
         by_pairs_of_groups(space, grouping, pairs, rng, watch)
     } else {
         if blocks.len() < 4 || blocks.iter().any(|rows| rows.len() > 4096) {

@@ -45,7 +45,10 @@ pub(super) fn improve(
         n * if n <= DENSE_ROWS { n } else { rank },
         options,
     )?;
-    let Some(mut a) = operator(space, rank, rng, watch) else { return Ok(Work::default()) };
+    let Some(mut a) = operator(space, rank, rng, watch) else {
+        // Rounding the uniform X gives a shuffle.
+        return Ok(Work { rounded: true, ..Work::default() });
+    };
     a.centre();
     if method == Method::Vector {
         return Ok(one_by_one(space, &a, start, options, rng, watch));
