@@ -49,9 +49,7 @@ def write_tables(folder: Path, rows: int) -> None:
     table["site"] = rng.choice(["north", "south", "east", "west", "centre"], rows)
     table["sex"] = rng.choice(["female", "male"], rows)
     table["smoker"] = rng.random(rows) < 0.2
-    table["seen"] = np.datetime64("2020-01-01") + rng.integers(0, 2000, rows).astype(
-        "timedelta64[D]"
-    )
+    table["seen"] = np.datetime64("2020-01-01") + rng.integers(0, 2000, rows).astype("timedelta64[D]")
     table.to_csv(folder / "table.csv", index=False)
     table.to_parquet(folder / "table.parquet")
 
@@ -62,9 +60,7 @@ def measure(command: list[str]) -> tuple[float, float]:
     _, status, usage = os.wait4(process.pid, 0)
     if status != 0:
         sys.exit(f"failed: {' '.join(command)}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def main() -> None:
@@ -90,13 +86,9 @@ def main() -> None:
                     str(folder / target),
                 ]
                 command += ["--group-column", f"from {source}"]
-                costs[source, target].append(
-                    (*measure(command), (folder / source).stat().st_size / 1e6)
-                )
+                costs[source, target].append((*measure(command), (folder / source).stat().st_size / 1e6))
 
-    print(
-        "| From, to | Larger file | 100,000 rows | 1,000,000 rows | Growth in time, memory |"
-    )
+    print("| From, to | Larger file | 100,000 rows | 1,000,000 rows | Growth in time, memory |")
     print("|---|---|---|---|---|")
     for job, ((seconds, memory, _), (more_seconds, more_memory, size)) in costs.items():
         formats = " to ".join(name.split(".")[1] for name in job)

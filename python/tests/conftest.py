@@ -1,6 +1,7 @@
 """Data that several test files share."""
 
 import os
+import signal
 
 import numpy as np
 import pandas as pd
@@ -30,3 +31,8 @@ def people():
             "joined": np.datetime64("2024-01-01", "us") + rng.integers(0, 400, rows) * np.timedelta64(1, "D"),
         }
     )
+
+
+def pytest_configure():
+    # A shell starts background jobs with SIGINT ignored, and the tests of Ctrl-C would then never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
