@@ -78,7 +78,7 @@ impl<T: Real> Operator<T> {
                 let rank = scales.len();
                 let mut sums = vec![T::ZERO; m * rank];
                 combine_rows(x, m, factor, &mut sums);
-                sums.iter_mut().zip(scales.iter().cycle()).for_each(|(sum, &scale)| *sum = *sum * scale);
+                sums.iter_mut().zip(scales.iter().cycle()).for_each(|(sum, &scale)| *sum *= scale);
                 par_product(out, view(&sums, m, rank), view(factor, n, rank).transpose());
             }
             Self::Sparse { starts, columns, values, means } => {

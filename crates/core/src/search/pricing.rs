@@ -76,7 +76,7 @@ impl<const GROUPS: usize> WithLanes for Scan<'_, GROUPS> {
         let span = query.partners;
         let prices = S::as_mut_simd_f32s(&mut query.prices[span.clone()]).0;
         let len = prices.len();
-        let part = |values| &S::as_simd_f32s(&<[f32]>::split_at(values, span.start).1).0[..len];
+        let part = |values| &S::as_simd_f32s(<[f32]>::split_at(values, span.start).1).0[..len];
         let (arrive, own, own_weight) = (part(offers.arrive), part(offers.own), part(offers.own_weight));
         let (row, noise) = (part(offers.row), part(query.noise));
         let labels = &S::as_simd_u32s(&offers.labels[span.start..]).0[..len];
