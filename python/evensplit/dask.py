@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
-import dask
 import dask.array as da
 import numpy as np
+from dask.delayed import delayed
 from dask.highlevelgraph import HighLevelGraph
 from threadpoolctl import threadpool_limits
 
@@ -165,20 +165,20 @@ def _checked(keywords: dict[str, Any], unsupported: dict[str, Any]) -> Request:
 
 def _labels(source: Source, survey: Survey, plan: Plan, setting: Setting, groups: int) -> Any:
     """Rows go out to blocks and labels come back. Only the labels are kept, in the narrowest type."""
-    shared = dask.delayed(setting, traverse=False)
+    shared = delayed(setting, traverse=False)
     dealt = [
-        dask.delayed(deal_partition)(part, index, survey.fingerprints[index], plan.ranks[index], shared)
+        delayed(deal_partition)(part, index, survey.fingerprints[index], plan.ranks[index], shared)
         for index, part in enumerate(source.read())
     ]
     teams = [] if plan.router.buckets is None else plan.teams
     returned = round_trip(dealt, split_block, shared, len(plan.blocks), len(dealt) + len(teams))
     moves = None
     if teams:
-        task = dask.delayed(partial(settle, overall=plan.router.overall, seed=setting.seed))
+        task = delayed(partial(settle, overall=plan.router.overall, seed=setting.seed))
         offers = zip(returned[len(dealt) :], teams, strict=True)
-        moves = dask.delayed(join)([task(parcels, team.sizes, team.first_group) for parcels, team in offers])
+        moves = delayed(join)([task(parcels, team.sizes, team.first_group) for parcels, team in offers])
     dtype = np.min_scalar_type(groups)
-    chunks = [dask.delayed(collect_labels)(returned[at], moves, rows, dtype) for at, rows in enumerate(survey.rows)]
+    chunks = [delayed(collect_labels)(returned[at], moves, rows, dtype) for at, rows in enumerate(survey.rows)]
     # `da.concatenate` would drop the chunks of empty partitions.
     name = f"labels-{chunks[0].key}"
     graph = HighLevelGraph.from_collections(name, {(name, at): chunk.key for at, chunk in enumerate(chunks)}, chunks)

@@ -7,11 +7,11 @@ import pickle
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from dask.delayed import delayed
 
 from .._arrays import Array
 from .source import partitions
@@ -23,10 +23,10 @@ Parcels: TypeAlias = dict[int, tuple[Array, ...]]
 def round_trip(sent: list[Any], work: Callable[..., Parcels], shared: Any, stations: int, receivers: int) -> list[Any]:
     """From each sender's delayed `Parcels`, through `work(parcels, station, shared)`, to each receiver's."""
     empty = _wrap({}, 0)
-    table = dd.from_delayed([dask.delayed(_wrap)(parcels, sender) for sender, parcels in enumerate(sent)], meta=empty)
+    table = dd.from_delayed([delayed(_wrap)(parcels, sender) for sender, parcels in enumerate(sent)], meta=empty)
     # Not `from_delayed` again: a cluster would queue that work, and first load every station's parcels into memory.
     table = _shuffle(table, stations).map_partitions(_relay, work, shared, meta=empty, clear_divisions=True)
-    return [dask.delayed(_unwrap)(frame) for frame in partitions(_shuffle(table, receivers))]
+    return [delayed(_unwrap)(frame) for frame in partitions(_shuffle(table, receivers))]
 
 
 def _shuffle(table: Any, receivers: int) -> Any:

@@ -6,8 +6,8 @@ Random Fourier features turn the kernel into sums, which add up over partitions 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import dask
 import numpy as np
+from dask.delayed import delayed
 
 from .._arrays import Array
 from .features import Space
@@ -63,8 +63,8 @@ def estimate(parts: list[Any], labels: list[Any], space: Space, groups: int, see
     scored = np.sort(rng.permutation(groups)[:_MOST_GROUPS])
     # Numbers are already centred on their exact mean.
     mean = space.sample.mean(axis=0) * (np.arange(len(space.weights)) >= len(space.encoder.numbers))
-    probe = dask.delayed(_Probe(space, groups, scored, frequencies, phases, mean.astype(np.float32)), traverse=False)
-    sums = merged(_add, [dask.delayed(_sum)(part, own, probe) for part, own in zip(parts, labels, strict=True)])
+    probe = delayed(_Probe(space, groups, scored, frequencies, phases, mean.astype(np.float32)), traverse=False)
+    sums = merged(_add, [delayed(_sum)(part, own, probe) for part, own in zip(parts, labels, strict=True)])
     return _judge(sums, scored, space, waves)
 
 
@@ -115,7 +115,7 @@ def _weights(variance: Array, space: Space, waves: int) -> Array:
         if waves and moments.any():
             moments *= weights[:waves] @ variance[:waves] / moments.sum()
         weights[waves:] = moments / np.where(moments > 0, variance[waves:], 1)
-    return weights
+    return np.asarray(weights)
 
 
 def _at_random(sizes: Array) -> float:

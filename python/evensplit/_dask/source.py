@@ -11,6 +11,7 @@ import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+from dask.delayed import delayed
 
 from .._arrays import REAL_KINDS, Array
 
@@ -115,7 +116,7 @@ def _open_table(table: Any, choice: Choice, rules: dict[str, Any]) -> Source:
     frames = partitions(table[needed])
 
     def read() -> list[Any]:
-        return [dask.delayed(_read_table, pure=False)(frame, *layout, keys) for frame in frames]
+        return [delayed(_read_table, pure=False)(frame, *layout, keys) for frame in frames]
 
     whole = [name for name in numbers if kinds[name] in "iu"]
     return Source(read, numbers, words, whole, skipped, is_table=True, is_images=False)
@@ -133,7 +134,7 @@ def _open_array(array: Any, choice: Choice, rules: dict[str, Any]) -> Source:
     values = {rule: partitions(_align(given, rule, array)) for rule, given in rules.items()}
 
     def read() -> list[Any]:
-        task = dask.delayed(_read_array, pure=False)
+        task = delayed(_read_array, pure=False)
         return [task(chunk, picked, {rule: values[rule][at] for rule in rules}) for at, chunk in enumerate(chunks)]
 
     return Source(read, names, [], [], {}, is_table=False, is_images=array.ndim > 2)

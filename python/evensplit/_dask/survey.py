@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import dask
 import numpy as np
+from dask.delayed import delayed
 
 from .._arrays import Array
 from .source import BLANK, Part, Source
@@ -45,8 +45,8 @@ class Survey:
 
 
 def take_survey(source: Source, seed: int) -> Survey:
-    task = dask.delayed(_survey)
-    names = dask.delayed(source.numbers, traverse=False)
+    task = delayed(_survey)
+    names = delayed(source.numbers, traverse=False)
     parts = [task(part, index, names, source.is_table, seed) for index, part in enumerate(source.read())]
     return merged(_merge, parts)
 
@@ -78,7 +78,7 @@ def _survey(part: Part, index: int, names: list[str], allow_gaps: bool, seed: in
         homes = (cluster_keys(part, index, seed) % BUCKETS).astype(np.intp)
         buckets = {int(key): np.bincount(homes[keys == key], minlength=BUCKETS).astype(np.uint32) for key in levels[0]}
     moments = _pool([_moments(part.numbers[slab]) for slab in slabs(max(rows, 1), width)])
-    tickets = random(seed, Stream.SAMPLE, index).random(rows)
+    tickets = np.asarray(random(seed, Stream.SAMPLE, index).random(rows))
     drawn = _lowest(tickets, width)
     return Survey([rows], [part.fingerprint()], [levels], buckets, moments, part.take(drawn), tickets[drawn])
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from enum import IntEnum, auto
 from typing import Any, TypeVar
 
-import dask
 import numpy as np
+from dask.delayed import delayed
 
 T = TypeVar("T")
 
@@ -38,6 +38,6 @@ def slabs(rows: int, width: int) -> Iterator[slice]:
 def merged(merge: Callable[[list[T]], T], items: list[Any]) -> T:
     """Computes delayed items and merges them, a few at a time and always in the same order."""
     while len(items) > 1:
-        items = [dask.delayed(merge)(items[at : at + _FAN_IN]) for at in range(0, len(items), _FAN_IN)]
+        items = [delayed(merge)(items[at : at + _FAN_IN]) for at in range(0, len(items), _FAN_IN)]
     total: T = items[0].compute()
     return total
