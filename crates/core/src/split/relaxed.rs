@@ -18,6 +18,8 @@ use crate::watch::Watch;
 
 /// Up to here the kernel matrix is formed; beyond, blocks of it or a low-rank factor stand in.
 const DENSE_ROWS: usize = 4096;
+/// With more groups a row's entries are so small that the rising threshold can send them all to 0.
+const MOST_GROUPS: usize = 100;
 /// The rows in a team of small groups.
 const TEAM_ROWS: usize = 1024;
 /// Vector picks each group from at least this many of the remaining rows.
@@ -34,7 +36,11 @@ pub(super) fn improve(
 ) -> Result<Work> {
     let (n, m) = (space.rows(), start.sizes.len());
     let largest = start.sizes.iter().copied().max().unwrap_or(n);
-    if n > DENSE_ROWS && largest <= TEAM_ROWS / 2 && method != Method::Vector && options.beta.is_none() {
+    if (n > DENSE_ROWS || m > MOST_GROUPS)
+        && largest <= TEAM_ROWS / 2
+        && method != Method::Vector
+        && options.beta.is_none()
+    {
         return Ok(in_teams(space, start, (TEAM_ROWS / largest).clamp(4, 16), options, rng, watch));
     }
     let rank = if options.effort == Effort::Best { 512 } else { 256 };

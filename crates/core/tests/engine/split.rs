@@ -77,6 +77,13 @@ fn large_jobs_of_every_shape_are_balanced_and_repeat_on_any_threads() {
 }
 
 #[test]
+fn admm_beats_a_shuffle_with_hundreds_of_tiny_groups() {
+    let outcome =
+        run(&table(1200, 10), Sizes::AtMost(4), &options(|o| (o.kernel, o.method) = (Kernel::Gaussian, Method::Admm)));
+    assert!(outcome.score.as_ref().unwrap().imbalance < 0.6, "{:?}", outcome.score);
+}
+
+#[test]
 fn every_kernel_works_in_blocks() {
     let data = table(3000, 5);
     for kernel in [Kernel::Laplace, Kernel::Energy, Kernel::Linear, Kernel::Moments, Kernel::Blend] {
