@@ -2,21 +2,27 @@
 
 use rayon::prelude::*;
 
+use super::products::Products;
 use super::prox::Prox;
 use super::relaxation::Relaxation;
 use crate::numeric::rng::Rng;
 use crate::numeric::simd::vectorized;
 use crate::numeric::{Real, add_scaled, dot, sum_of, sum_of_pairs};
+use crate::watch::Watch;
 
 pub(super) struct Iterate<'a, T> {
     problem: &'a Relaxation<T>,
     pub x: Vec<T>,
     pub y: Vec<T>,
     pub dual: Vec<T>,
-    /// A Y, without weights or shift.
+    /// A X and A Y, without weights or shift.
+    ax: Vec<T>,
     ay: Vec<T>,
-    /// In turn R, A X, B, and the part of h that the old Y decides.
+    pub products: Products<'a, T>,
+    /// In turn R, the change in X, B, and the part of h that the old Y decides.
     work: Vec<T>,
+    /// What the projection took from each column, times β: in this iteration, and in the one before.
+    taken: [Vec<f64>; 2],
     /// Columns per parallel task, so that small problems stay on one thread.
     batch: usize,
 }
@@ -41,7 +47,7 @@ macro_rules! each_column {
 
 impl<'a, T: Real> Iterate<'a, T> {
     /// The uniform matrix is a fixed point by symmetry, so Y starts at a random one near it.
-    pub fn random(problem: &'a Relaxation<T>, rng: &mut Rng) -> Self {
+    pub fn random(problem: &'a Relaxation<T>, limit: usize, rng: &mut Rng) -> Self {
         let n = problem.rows();
         let spread = |&size: &usize| std::iter::repeat_n(2.0 * size as f64 / n as f64, n);
         let mut y: Vec<T> = problem.sizes.iter().flat_map(spread).map(|top| T::of(top * rng.unit())).collect();
@@ -49,50 +55,55 @@ impl<'a, T: Real> Iterate<'a, T> {
         for (y, column) in y.chunks_mut(n).zip(columns) {
             y.iter_mut().zip(&rows).for_each(|(y, &row)| *y -= row + column);
         }
-        Self::from(problem, y)
+        Self::from(problem, limit, y)
     }
 
-    pub fn from(problem: &'a Relaxation<T>, y: Vec<T>) -> Self {
+    /// For at most `limit` iterations.
+    pub fn from(problem: &'a Relaxation<T>, limit: usize, y: Vec<T>) -> Self {
         let zeros = || vec![T::ZERO; y.len()];
-        let (x, dual, mut ay, work) = (zeros(), zeros(), zeros(), zeros());
-        problem.a.apply(&y, &mut ay);
-        Self { problem, x, y, dual, ay, work, batch: (1usize << 15).div_ceil(problem.rows()) }
+        let (x, dual, ax, mut ay, work) = (zeros(), zeros(), zeros(), zeros(), zeros());
+        let products = Products::new(problem, limit);
+        products.apply(&y, &mut ay);
+        let taken = [0, 1].map(|_| vec![0.0; problem.sizes.len()]);
+        Self { problem, x, y, dual, ax, ay, products, work, taken, batch: (1usize << 15).div_ceil(problem.rows()) }
     }
 
-    /// `R = Y + (Λ - ½AY)/β`, then `X = prox(R)`.
-    pub fn update_x(&mut self, beta: f64, eta: f64) -> Entries {
+    /// `R = Y + (Λ + lift - ½AY)/β`, then `X = prox(R)`. Refreshes A X.
+    pub fn update_x(&mut self, beta: f64, eta: f64, lift: f64) -> Entries {
         let (problem, prox) = (self.problem, Prox::<T>::new(eta / beta));
         let counts = each_column!(self, g, [x, y, dual, ay, work], {
             let [keep, step, pull] =
                 [1.0 - 0.5 * problem.shift / beta, 1.0 / beta, 0.5 * problem.weights[g] / beta].map(T::of);
+            let lift = T::of(lift / beta);
             for (r, ((&y, &dual), &ay)) in work.iter_mut().zip(y.iter().zip(&*dual).zip(&*ay)) {
-                *r = keep * y + step * dual - pull * ay;
+                *r = keep * y + step * dual - pull * ay + lift;
             }
             prox.apply(work);
             let (mut changed, mut non_binary) = (0u32, 0u32);
-            for (&new, &old) in work.iter().zip(&*x) {
-                changed += u32::from(new != old);
-                non_binary += u32::from((new > T::ZERO) & (new < T::ONE));
+            for (work, x) in work.iter_mut().zip(x.iter_mut()) {
+                (*x, *work) = (*work, *work - *x);
+                changed += u32::from(*work != T::ZERO);
+                non_binary += u32::from((*x > T::ZERO) & (*x < T::ONE));
             }
             (changed as usize, non_binary as usize)
         });
-        std::mem::swap(&mut self.x, &mut self.work);
-        Entries { changed: counts.iter().map(|c| c.0).sum(), non_binary: counts.iter().map(|c| c.1).sum() }
+        let changed = counts.iter().map(|c| c.0).sum();
+        self.products.update_ax(&self.x, &self.work, changed, &mut self.ax);
+        Entries { changed, non_binary: counts.iter().map(|c| c.1).sum() }
     }
 
     /// `B = X - (Λ + ½AX + G)/β`. Returns the objective at X if it is wanted.
     pub fn update_b(&mut self, beta: f64, objective: bool) -> f64 {
         let problem = self.problem;
-        problem.a.apply(&self.x, &mut self.work);
-        let values = each_column!(self, g, [x, dual, work], {
+        let values = each_column!(self, g, [x, dual, ax, work], {
             let linear = problem.linear.as_ref().map(|linear| &linear[g * x.len()..][..x.len()]);
             let with_x = |other: &[T]| if objective { sum_of_pairs(x, other, |x, y| x.wide() * y.wide()) } else { 0.0 };
             let value =
-                0.5 * (problem.weights[g] * with_x(work) + problem.shift * with_x(x)) + linear.map_or(0.0, with_x);
+                0.5 * (problem.weights[g] * with_x(ax) + problem.shift * with_x(x)) + linear.map_or(0.0, with_x);
             let [keep, step, pull] =
                 [1.0 - 0.5 * problem.shift / beta, 1.0 / beta, 0.5 * problem.weights[g] / beta].map(T::of);
-            for (b, (&x, &dual)) in work.iter_mut().zip(x.iter().zip(&*dual)) {
-                *b = keep * x - step * dual - pull * *b;
+            for (b, ((&x, &dual), &ax)) in work.iter_mut().zip(x.iter().zip(&*dual).zip(&*ax)) {
+                *b = keep * x - step * dual - pull * ax;
             }
             if let Some(linear) = linear {
                 add_scaled(work, -step, linear);
@@ -106,6 +117,8 @@ impl<'a, T: Real> Iterate<'a, T> {
     pub fn update_y_and_dual(&mut self, beta: f64) -> f64 {
         let problem = self.problem;
         let (rows, columns) = projection(problem, &self.work);
+        self.taken.swap(0, 1);
+        self.taken[0].iter_mut().zip(&columns).for_each(|(taken, column)| *taken = beta * column.wide());
         let squares = each_column!(self, g, [x, y, dual, ay, work], {
             let [beta, half_weight, half_shift] = [beta, 0.5 * problem.weights[g], 0.5 * problem.shift].map(T::of);
             let column = columns[g];
@@ -123,9 +136,11 @@ impl<'a, T: Real> Iterate<'a, T> {
     }
 
     /// Refreshes A Y. Returns `h = ‖(½A - βI)(Y - Y_before)‖` if it is wanted, else infinity.
-    pub fn update_ay(&mut self, residual: bool) -> f64 {
+    pub fn update_ay(&mut self, beta: f64, residual: bool, watch: &Watch) -> f64 {
         let problem = self.problem;
-        problem.a.apply(&self.y, &mut self.ay);
+        let [now, before] = &self.taken;
+        let v: Vec<f64> = now.iter().zip(before).map(|(now, before)| (before - now) / beta).collect();
+        self.products.update_ay(&self.y, &self.ax, beta, &v, &mut self.ay, watch);
         if !residual {
             return f64::INFINITY;
         }
@@ -164,6 +179,17 @@ impl<'a, T: Real> Iterate<'a, T> {
             }
         }
         Some(labels)
+    }
+
+    /// The objective at an assignment.
+    pub fn value_of(&mut self, labels: &[u32]) -> f64 {
+        let (problem, n) = (self.problem, labels.len());
+        let places = || (0..n).map(|i| labels[i] as usize * n + i).filter(|&at| at < n * problem.sizes.len());
+        let mut x = vec![T::ZERO; self.x.len()];
+        places().for_each(|at| x[at] = T::ONE);
+        self.products.apply(&x, &mut self.work);
+        let linear = |at: usize| problem.linear.as_ref().map_or(0.0, |linear| linear[at].wide());
+        places().map(|at| 0.5 * (problem.weights[at / n] * self.work[at].wide() + problem.shift) + linear(at)).sum()
     }
 
     /// How much each row leans to each group: X, with Y to break ties.

@@ -4,6 +4,7 @@
 //! Matrices with a column per group are stored group after group.
 
 mod iterate;
+mod products;
 mod prox;
 mod relaxation;
 mod round;
@@ -34,7 +35,7 @@ pub(crate) struct Solution {
 /// Refuses a job whose iterates would not fit beside an operator of this many entries.
 pub(crate) fn ensure_room(n: usize, m: usize, operator: usize, options: &Options) -> Result<()> {
     let width = if options.beta.is_some() { 8.0 } else { 4.0 };
-    let bytes = width * 8.0 * n as f64 * m as f64 + 12.0 * operator as f64;
+    let bytes = width * (12.0 * n as f64 * m as f64 + 3.0 * operator as f64);
     ensure_memory(bytes, &format!("ADMM on {n} rows in {m} groups"), "choose method search, or fewer groups")
 }
 
@@ -62,10 +63,10 @@ fn run<T: Real>(
     watch: &Watch,
 ) -> Solution {
     let tolerance = options.tolerance.unwrap_or(1e-6);
-    let mut state = Iterate::random(problem, rng);
+    let mut state = Iterate::random(problem, schedule.limit, rng);
     let (mut trace, mut iterations, mut unchanged) = (Vec::new(), 0, 0);
-    // The X nearest to an assignment so far, since a late herd of flips can ruin the last one.
-    let mut nearest: Option<(f64, Vec<f32>)> = None;
+    // X at the end of η's rise, since a herd of flips in overtime can ruin the last one.
+    let mut risen = None;
     let status = loop {
         if iterations == schedule.limit {
             break Status::IterationLimit;
@@ -76,11 +77,11 @@ fn run<T: Real>(
         iterations += 1;
         let (beta, eta) = (schedule.beta, schedule.eta());
 
-        let x = state.update_x(beta, eta);
+        let x = state.update_x(beta, eta, schedule.lift());
         let objective = state.update_b(beta, options.trace);
         let gap = state.update_y_and_dual(beta);
         let p = beta * gap;
-        let h = state.update_ay(options.trace || p <= tolerance);
+        let h = state.update_ay(beta, options.trace || p <= tolerance, watch);
 
         if options.trace {
             trace.push(TraceRow {
@@ -105,18 +106,19 @@ fn run<T: Real>(
             break Status::IterationLimit;
         }
         schedule.advance(gap * gap / problem.mass(), watch);
-        if schedule.is_checkpoint() {
-            let distance = state.distance_to_binary() + gap;
-            if nearest.as_ref().is_none_or(|(least, _)| distance < *least) {
-                nearest = Some((distance, state.preferences()));
-            }
+        if risen.is_none() && schedule.has_risen() {
+            risen = Some(state.preferences());
         }
     };
     let exact = state.assignment();
     let rounded = exact.is_none();
     let labels = exact.unwrap_or_else(|| {
-        let preferences = nearest.map_or_else(|| state.preferences(), |(_, preferences)| preferences);
-        round::to_sizes(&preferences, problem.rows(), &problem.sizes, watch)
+        let round = |preferences: &[f32]| round::to_sizes(preferences, problem.rows(), &problem.sizes, watch);
+        let last = round(&state.preferences());
+        match risen.map(|preferences| round(&preferences)) {
+            Some(earlier) if state.value_of(&earlier) < state.value_of(&last) => earlier,
+            _ => last,
+        }
     });
     Solution { labels, status, rounded, iterations, trace }
 }

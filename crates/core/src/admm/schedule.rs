@@ -84,9 +84,15 @@ impl Schedule {
         self.given_eta.is_some() || self.eta() >= self.beta * MOST_RATIO
     }
 
-    /// Whether the rise is over and a window has just ended: a good moment to keep X for rounding.
-    pub fn is_checkpoint(&self) -> bool {
-        self.phase >= 1.0 && self.done.is_multiple_of(WINDOW)
+    /// What to add to all of Λ. The penalty is then η(√x - x/2): the same on feasible X, but flat at 1.
+    ///
+    /// Left to itself Λ follows a rising η too slowly in many groups, and X drains to 0.
+    pub fn lift(&self) -> f64 {
+        if self.given_eta.is_some() { 0.0 } else { 0.5 * self.eta() }
+    }
+
+    pub fn has_risen(&self) -> bool {
+        self.phase >= 1.0
     }
 
     /// `gap` is `‖Y - X‖²` per row.

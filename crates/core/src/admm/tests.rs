@@ -80,7 +80,7 @@ fn plain_prox(r: f64, lambda: f64) -> f64 {
 #[test]
 fn iterates_match_algorithm_1_line_by_line_for_every_kind_of_a() {
     let (n, m, beta, eta, mut rng) = (40, 10, 9.0, 1.5, Rng::new(2));
-    let sizes = [2, 3, 4, 5, 6, 2, 3, 4, 5, 6];
+    let (sizes, watch) = ([2, 3, 4, 5, 6, 2, 3, 4, 5, 6], Watch::new(&Options::default()));
     let (factor, scales, weights) = (random(n * 3, &mut rng), vec![0.5, -0.3, 0.2], random(m, &mut rng));
     let entry = |i: usize, j: usize| (0..3).map(|k| factor[i * 3 + k] * scales[k] * factor[j * 3 + k]).sum::<f64>();
     let values: Vec<f64> = (0..n * n).map(|at| entry(at / n, at % n)).collect();
@@ -97,7 +97,7 @@ fn iterates_match_algorithm_1_line_by_line_for_every_kind_of_a() {
         Operator::LowRank { factor: factor.clone(), scales: scales.clone() },
     ] {
         let problem = Relaxation::new(a, weights.clone(), Some(linear.clone()), sizes.to_vec());
-        let mut state = Iterate::from(&problem, first_y.clone());
+        let mut state = Iterate::from(&problem, 40, first_y.clone());
         let (mut y, mut dual) = (make(&|g, i| first_y[g * n + i]), make(&|_, _| 0.0));
         for _ in 0..40 {
             let ay = times_a(&y);
@@ -117,8 +117,9 @@ fn iterates_match_algorithm_1_line_by_line_for_every_kind_of_a() {
             let value: f64 = make(&|g, i| x[g][i] * (ax[g][i] / 2.0 + linear[g * n + i])).concat().iter().sum();
             y = new;
 
-            state.update_x(beta, eta);
-            let found = [state.update_b(beta, true), state.update_y_and_dual(beta), state.update_ay(true)];
+            state.update_x(beta, eta, 0.0);
+            let found =
+                [state.update_b(beta, true), state.update_y_and_dual(beta), state.update_ay(beta, true, &watch)];
             let expected = [value, norm(make(&|g, i| y[g][i] - x[g][i])), h];
             let pairs = [
                 (&found[..], expected.to_vec()),
@@ -130,6 +131,37 @@ fn iterates_match_algorithm_1_line_by_line_for_every_kind_of_a() {
                 assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-8), "{found:?} {expected:?}");
             }
         }
+    }
+}
+
+#[test]
+fn products_with_the_change_in_x_give_the_same_iterates_as_whole_ones() {
+    // More rows than a panel is deep, and no multiple of its width.
+    let (n, mut rng, watch) = (530, Rng::new(5), Watch::new(&Options::default()));
+    let (factor, scales) = (random(n * 3, &mut rng), vec![0.004, -0.002, 0.003]);
+    let low_rank = Operator::LowRank { factor, scales };
+    let mut values = vec![0.0; n * n];
+    let all: Vec<u32> = (0..n as u32).collect();
+    values.chunks_mut(n).zip(0..).for_each(|(row, i)| low_rank.pick(i, &all, row));
+    for sizes in [vec![100], vec![200, 330], [vec![20; 20], vec![130]].concat()] {
+        let (weights, linear) = (random(sizes.len(), &mut rng), random(n * sizes.len(), &mut rng));
+        let problems = [Operator::Dense { n, values: values.clone() }, low_rank.clone()].map(|a| Relaxation {
+            shift: 0.3,
+            ..Relaxation::new(a, weights.clone(), Some(linear.clone()), sizes.clone())
+        });
+        let mut states = problems.each_ref().map(|problem| Iterate::random(problem, 100, &mut Rng::new(6)));
+        for step in 0..40 {
+            let beta = 3.0 + f64::from(step % 7) / 10.0;
+            let [h, expected] = states.each_mut().map(|state| {
+                state.update_x(beta, 0.05, 0.01);
+                state.update_b(beta, false);
+                state.update_y_and_dual(beta);
+                state.update_ay(beta, true, &watch)
+            });
+            assert!((h - expected).abs() < 1e-9, "{sizes:?}, step {step}: {h}, not {expected}");
+            assert!(states[0].y.iter().zip(&states[1].y).all(|(a, b)| (a - b).abs() < 1e-9));
+        }
+        assert!(states[0].products.uses_square());
     }
 }
 

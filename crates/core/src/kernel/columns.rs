@@ -23,6 +23,8 @@ struct Column {
     sd: f64,
     /// The SD of its standardised square; 0 for two equally common values.
     square_sd: f64,
+    /// Whether it holds only whole numbers.
+    whole: bool,
 }
 
 pub(super) struct Columns {
@@ -39,13 +41,15 @@ pub(super) struct Features {
     shift: Vec<f64>,
     gain: Vec<f64>,
     square_gain: Option<Vec<f64>>,
+    /// If all features are whole multiples of one gain, the most gains that a row can be long.
+    pub longest: Option<f64>,
 }
 
 impl Columns {
     /// Refuses NaN and infinity. Moments take a second pass, made only if they are wanted.
     pub fn survey(data: &Data, moments: bool, watch: &Watch) -> Result<Self> {
         let d = data.columns;
-        let [low, high] = with_values!(&data.values, values => extremes(values, d, watch))?;
+        let [low, high, fraction] = with_values!(&data.values, values => extremes(values, d, watch))?;
         let gain = |index: usize| data.weights.as_ref().map_or(1.0, |weights| weights[index].sqrt());
         let reach: Vec<f64> = (0..d).map(|j| high[j] / 2.0 - low[j] / 2.0).collect();
         let varies = |&j: &usize| reach[j] > 1e-300 && gain(j) > 0.0;
@@ -54,7 +58,15 @@ impl Columns {
             .filter(varies)
             .map(|index| {
                 let gain = gain(index) / heaviest_gain;
-                Column { index, reach: reach[index], gain, mean: 0.0, sd: 1.0, square_sd: 0.0 }
+                Column {
+                    index,
+                    reach: reach[index],
+                    gain,
+                    mean: 0.0,
+                    sd: 1.0,
+                    square_sd: 0.0,
+                    whole: fraction[index] == 0.0,
+                }
             })
             .collect();
 
@@ -86,6 +98,7 @@ impl Columns {
             shift: self.live.iter().map(shift).collect(),
             gain: self.live.iter().map(gain).collect(),
             square_gain: None,
+            longest: None,
         }
     }
 
@@ -102,7 +115,11 @@ impl Columns {
         let sample: Vec<_> = Rng::new(0).sample(data.rows, 63).iter().map(|&row| data.row(row as usize)).collect();
         let middle = |c: &Column| median(&mut sample.iter().map(|row| row[c.index]).collect::<Vec<_>>()).unwrap_or(0.0);
         let length = self.live.iter().map(|c| c.reach * c.gain).reduce(f64::max).unwrap_or(1.0);
-        (self.features(middle, |c| c.gain / length), length * self.heaviest_gain)
+        let mut features = self.features(middle, |c| c.gain / length);
+        if self.live.iter().zip(&features.shift).all(|(c, shift)| c.whole && c.gain == 1.0 && shift.fract() == 0.0) {
+            features.longest = Some(2.0 * self.live.iter().map(|c| c.reach * c.reach).sum::<f64>().sqrt());
+        }
+        (features, length * self.heaviest_gain)
     }
 
     pub fn standardised_squares(&self) -> Features {
@@ -119,6 +136,11 @@ impl Columns {
 impl Features {
     pub fn len(&self) -> usize {
         self.shift.len()
+    }
+
+    /// What a step of 1 in the first column becomes.
+    pub fn grain(&self) -> f64 {
+        self.gain.first().copied().unwrap_or(1.0)
     }
 
     pub fn scaled(mut self, factor: f64) -> Self {
@@ -172,24 +194,25 @@ fn fold_rows<T: Element, const K: usize>(
     values.par_chunks(stretch).map(fold).collect()
 }
 
-fn extremes<T: Element>(values: &[T], columns: usize, watch: &Watch) -> Result<[Vec<f64>; 2]> {
+/// Each column's least and greatest value, and a sum that is 0 if all its values are whole.
+fn extremes<T: Element>(values: &[T], columns: usize, watch: &Watch) -> Result<[Vec<f64>; 3]> {
+    const ROUND: f64 = 1.5 / f64::EPSILON;
     let stretches = fold_rows(
         values,
         columns,
         [f64::MAX, f64::MIN, 0.0],
         watch,
         #[inline(always)]
-        |[low, high, poison], row| {
-            for (((low, high), poison), &x) in low.iter_mut().zip(high).zip(poison).zip(row) {
+        |[low, high, fraction], row| {
+            for (((low, high), fraction), &x) in low.iter_mut().zip(high).zip(fraction).zip(row) {
                 let x: f64 = x.into();
-                *low = if x < *low { x } else { *low };
-                *high = if x > *high { x } else { *high };
+                (*low, *high) = (low.min(x), high.max(x));
                 // NaN exactly when x is not finite.
-                *poison += x * 0.0;
+                *fraction += (x - ((x + ROUND) - ROUND)).abs();
             }
         },
     )?;
-    if stretches.iter().any(|[.., poison]| poison.iter().any(|value| value.is_nan())) {
+    if stretches.iter().any(|[.., fraction]| fraction.iter().any(|value| value.is_nan())) {
         let at = values.iter().position(|&x| !x.into().is_finite()).unwrap_or(0);
         let (row, column, value) = (at / columns, at % columns, values[at].into());
         return Err(Error::NotFinite { matrix: "the data", row, column, value });
@@ -197,7 +220,7 @@ fn extremes<T: Element>(values: &[T], columns: usize, watch: &Watch) -> Result<[
     let over = |part: usize, pick: fn(f64, f64) -> f64| {
         (0..columns).map(|j| stretches.iter().map(|totals| totals[part][j]).reduce(pick).unwrap_or(0.0)).collect()
     };
-    Ok([over(0, f64::min), over(1, f64::max)])
+    Ok([over(0, f64::min), over(1, f64::max), over(2, f64::max)])
 }
 
 /// Each column's sums of the first four powers of `(x - origin) / reach`.

@@ -4,9 +4,11 @@ mod columns;
 mod order;
 mod sketch;
 mod tile;
+mod waves;
 
 pub(crate) use sketch::Sketch;
 pub(crate) use tile::Points;
+pub(crate) use waves::Waves;
 
 use rayon::prelude::*;
 
@@ -160,9 +162,23 @@ impl<'a> Space<'a> {
         self.points.len() + self.extra.iter().map(Features::len).sum::<usize>()
     }
 
-    /// Whether the kernel is a plain dot product of [`dimensions`](Self::dimensions) features.
+    /// Whether the kernel is, within a class, a plain dot product of [`dimensions`](Self::dimensions) features.
     pub fn is_linear(&self) -> bool {
-        matches!(self.kernel, Kernel::Linear | Kernel::Moments) && self.data.classes.is_none()
+        matches!(self.kernel, Kernel::Linear | Kernel::Moments)
+    }
+
+    /// What each feature counts for in the kernel's dot products. Empty if there are none.
+    pub fn linear_gains(&self) -> Vec<f64> {
+        let count = if self.dot == 0.0 && self.extra.is_empty() { 0 } else { self.dimensions() };
+        (0..count).map(|j| if j < self.points.len() { self.dot.into() } else { 1.0 }).collect()
+    }
+
+    pub fn has_classes(&self) -> bool {
+        self.data.classes.is_some()
+    }
+
+    pub fn class(&self, row: u32) -> usize {
+        self.data.classes.as_ref().map_or(0, |classes| classes[row as usize])
     }
 }
 

@@ -21,7 +21,7 @@ pub(crate) struct Sketch<'a> {
 
 impl<'a> Sketch<'a> {
     pub fn new(space: &'a Space<'a>, rank: usize, rng: &mut Rng) -> Self {
-        let landmarks = space.gather(&rng.sample(space.rows(), rank));
+        let landmarks = space.gather_roughly(&rng.sample(space.rows(), rank));
         let rank = landmarks.len();
         let mut w = vec![0.0; rank * rank];
         space.gram(&landmarks, &mut w, rank);

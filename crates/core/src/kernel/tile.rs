@@ -6,7 +6,8 @@ use rayon::prelude::*;
 use super::{Radial, Space};
 use crate::numeric::dot;
 use crate::numeric::linalg::{mirror, product, upper_gram, view};
-use crate::numeric::simd::{exp, vectorized};
+use crate::numeric::rounded::{LONGEST, Rounded};
+use crate::numeric::simd::{exp, fetch, vectorized};
 use crate::options::Kernel;
 use crate::problem::data::{Element, with_values};
 use crate::watch::Watch;
@@ -17,7 +18,9 @@ pub(crate) struct Points {
     rows: Vec<u32>,
     /// Per row: its point, then its extra features.
     values: Vec<f32>,
-    squared_norms: Vec<f32>,
+    /// The same points, if their products are to be taken in integers.
+    rounded: Option<Rounded>,
+    pub(super) squared_norms: Vec<f32>,
     classes: Vec<usize>,
 }
 
@@ -33,32 +36,58 @@ impl Points {
 }
 
 impl Space<'_> {
+    /// The rows with all the digits of `f32`.
     pub fn gather(&self, rows: &[u32]) -> Points {
-        let width = self.dimensions();
+        self.gather_with(rows, self.points.longest.is_some_and(|longest| longest < LONGEST))
+    }
+
+    /// For a search, which gains more from faster tiles than it loses by a fifth digit.
+    pub fn gather_roughly(&self, rows: &[u32]) -> Points {
+        self.gather_with(rows, true)
+    }
+
+    fn gather_with(&self, rows: &[u32], may_round: bool) -> Points {
+        let (width, d) = (self.dimensions(), self.points.len());
         let mut points = Points {
             rows: rows.to_vec(),
             values: vec![0.0; rows.len() * width],
+            rounded: None,
             squared_norms: vec![0.0; rows.len()],
             classes: self.data.classes.iter().flat_map(|all| rows.iter().map(|&row| all[row as usize])).collect(),
         };
-        if width > 0 {
-            with_values!(&self.data.values, values => self.convert(values, &mut points));
+        if width == 0 {
+            return points;
         }
+        with_values!(&self.data.values, values => self.convert(values, &mut points));
+        if may_round && Rounded::pays(d) {
+            let rows = points.values.chunks_mut(width).map(|row| &mut row[..d]);
+            points.rounded = Some(Rounded::new(rows, d, self.points.grain()));
+        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for (norm, row) in points.squared_norms.iter_mut().zip(points.values.chunks(width)) {
+                    *norm = dot(&row[..d], &row[..d]);
+                }
+            },
+        );
         points
     }
 
     fn convert<T: Element>(&self, values: &[T], points: &mut Points) {
         let (columns, d) = (self.data.columns, self.points.len());
-        let outputs = points.values.chunks_exact_mut(self.dimensions()).zip(&mut points.squared_norms);
+        let mut outputs = points.values.chunks_exact_mut(self.dimensions());
+        let row = |&row: &u32| &values[row as usize * columns..][..columns];
         vectorized(
             #[inline(always)]
             || {
-                for (&row, (out, norm)) in points.rows.iter().zip(outputs) {
-                    let row = &values[row as usize * columns..][..columns];
-                    self.points.write(row, out);
-                    *norm = dot(&out[..d], &out[..d]);
-                    for (k, features) in self.extra.iter().enumerate() {
-                        features.write(row, &mut out[(k + 1) * d..]);
+                for rows in points.rows.chunks(16) {
+                    rows.iter().map(row).for_each(fetch);
+                    for (row, out) in rows.iter().map(row).zip(&mut outputs) {
+                        self.points.write(row, out);
+                        for (k, features) in self.extra.iter().enumerate() {
+                            features.write(row, &mut out[(k + 1) * d..]);
+                        }
                     }
                 }
             },
@@ -66,7 +95,7 @@ impl Space<'_> {
     }
 
     /// The points, and the extra features.
-    fn parts<'p>(&self, points: &'p Points) -> (MatRef<'p, f32>, MatRef<'p, f32>) {
+    pub(super) fn parts<'p>(&self, points: &'p Points) -> (MatRef<'p, f32>, MatRef<'p, f32>) {
         view(&points.values, points.len(), self.dimensions()).split_at_col(self.points.len())
     }
 
@@ -76,7 +105,10 @@ impl Space<'_> {
             with_values!(&self.data.values, values => self.look_up(values, a, b, out, stride));
         } else {
             let ((a_points, a_extra), (b_points, b_extra)) = (self.parts(a), self.parts(b));
-            product(out, stride, Accum::Replace, a_points, b_points.transpose());
+            match (&a.rounded, &b.rounded) {
+                (Some(a), Some(b)) => a.product(b, out, stride, false),
+                _ => product(out, stride, Accum::Replace, a_points, b_points.transpose()),
+            }
             self.finish(a, b, out, stride, false);
             if a_extra.ncols() > 0 {
                 product(out, stride, Accum::Add, a_extra, b_extra.transpose());
@@ -92,7 +124,10 @@ impl Space<'_> {
             return self.tile(a, a, out, stride);
         }
         let (points, extra) = self.parts(a);
-        upper_gram(out, stride, Accum::Replace, points);
+        match &a.rounded {
+            Some(rounded) => rounded.product(rounded, out, stride, true),
+            None => upper_gram(out, stride, Accum::Replace, points),
+        }
         self.finish(a, a, out, stride, true);
         if extra.ncols() > 0 {
             upper_gram(out, stride, Accum::Add, extra);

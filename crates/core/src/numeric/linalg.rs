@@ -8,6 +8,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
 use super::Real;
+use crate::watch::Watch;
 
 /// Views a slice as a matrix, row after row.
 pub(crate) fn view<T>(values: &[T], rows: usize, columns: usize) -> MatRef<'_, T> {
@@ -39,7 +40,7 @@ pub(crate) fn upper_gram(out: &mut [f32], stride: usize, accum: Accum, a: MatRef
 }
 
 /// Copies the upper triangle of an `n × n` matrix to the lower, in squares that stay in cache.
-pub(crate) fn mirror(values: &mut [f32], n: usize, stride: usize) {
+pub(crate) fn mirror<T: Copy>(values: &mut [T], n: usize, stride: usize) {
     for top in (0..n).step_by(16) {
         for left in (0..=top).step_by(16) {
             for i in top..n.min(top + 16) {
@@ -49,6 +50,22 @@ pub(crate) fn mirror(values: &mut [f32], n: usize, stride: usize) {
             }
         }
     }
+}
+
+/// The square of a symmetric `n × n` matrix, in tiles on all threads. `None` if time ran out.
+pub(crate) fn square<T: Real>(a: &[T], n: usize, watch: &Watch) -> Option<Vec<T>> {
+    const TILE: usize = 384;
+    let strip = |first: usize| view(a, n, n).subrows(first, TILE.min(n - first));
+    let mut out = vec![T::ZERO; n * n];
+    out.par_chunks_mut(TILE * n).enumerate().with_max_len(1).try_for_each(|(i, out)| {
+        (i * TILE..n).step_by(TILE).try_for_each(|first| {
+            watch.proceed().ok()?;
+            product(&mut out[first..], n, Accum::Replace, strip(i * TILE), strip(first).transpose());
+            Some(())
+        })
+    })?;
+    mirror(&mut out, n, n);
+    Some(out)
 }
 
 /// Writes `a · b` to `out`, sharing its columns among the threads when that pays.

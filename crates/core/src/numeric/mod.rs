@@ -1,7 +1,9 @@
 //! Arithmetic that every method shares: products, SIMD and random numbers.
 
 pub(crate) mod linalg;
+pub(crate) mod panels;
 pub(crate) mod rng;
+pub(crate) mod rounded;
 pub(crate) mod simd;
 
 use std::fmt::Debug;

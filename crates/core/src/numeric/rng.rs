@@ -53,4 +53,9 @@ impl Rng {
         all.truncate(count);
         all
     }
+
+    /// A standard normal draw, by Box and Muller's method.
+    pub fn normal(&mut self) -> f64 {
+        (-2.0 * self.unit().ln()).sqrt() * (std::f64::consts::TAU * self.unit()).cos()
+    }
 }

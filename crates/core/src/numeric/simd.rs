@@ -19,6 +19,14 @@ pub(crate) fn aligned<T: Clone>(value: T, len: usize) -> Aligned<T> {
     Aligned::from_iter(64, std::iter::repeat_n(value, len))
 }
 
+/// Brings values into cache. Memory answers many loads at once far sooner than loads with work between them.
+#[inline(always)]
+pub(crate) fn fetch<T: bytemuck::Pod>(values: &[T]) {
+    let bytes: &[u8] = bytemuck::cast_slice(values);
+    let (lines, last) = (bytes.as_chunks::<64>().0, bytes.last().copied().unwrap_or(0));
+    std::hint::black_box(lines.iter().fold(last, |seen, line| seen ^ line[0]));
+}
+
 /// Every instruction set that this CPU runs, scalar first.
 #[cfg(test)]
 pub(crate) fn every_arch() -> Vec<Arch> {
@@ -146,11 +154,12 @@ pub(crate) fn dispatch<W: WithLanes>(arch: Arch, work: W) -> W::Output {
     }
 }
 
+/// Adding 1.5 · 2²³ rounds to an integer and leaves it in the low bits.
+pub(crate) const ROUND: f32 = 12_582_912.0;
+
 /// `exp(x)` for `x ≤ 0`, to about 2 units in the last place, and 0 below -80. Branch-free.
 #[inline(always)]
 pub(crate) fn exp(x: f32) -> f32 {
-    // Adding 1.5 · 2²³ rounds to an integer and leaves it in the low bits.
-    const ROUND: f32 = 12_582_912.0;
     const LN2_HIGH: f32 = 355.0 / 512.0;
     const LN2_LOW: f32 = (std::f64::consts::LN_2 - LN2_HIGH as f64) as f32;
     let shifted = x * std::f32::consts::LOG2_E + ROUND;
@@ -162,9 +171,32 @@ pub(crate) fn exp(x: f32) -> f32 {
     if x > -80.0 { f32::from_bits(value) } else { 0.0 }
 }
 
+/// `sin x` and `cos x - 1` for `x` in whole turns, to about 10⁻⁶. Branch-free.
+#[inline(always)]
+pub(crate) fn sine_and_cosine_less_1(turns: f32) -> (f32, f32) {
+    let rest = turns - ((turns + ROUND) - ROUND);
+    // Half of the angle lies within a quarter turn, where short series do. Beyond 2²² turns no digit is left.
+    let half = if rest.abs() <= 0.5 { rest * std::f32::consts::PI } else { 0.0 };
+    let x = half * half;
+    let sine = half * (1.0 - x * (0.166_666_57 - x * (8.333_017e-3 - x * (1.980_661e-4 - x * 2.600_055e-6))));
+    let cosine = 1.0 - x * (0.499_999_32 - x * (4.166_399e-2 - x * (1.385_593e-3 - x * 2.319_439e-5)));
+    (2.0 * sine * cosine, -2.0 * sine * sine)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn sine_and_cosine_are_accurate_and_never_overflow() {
+        for turns in (-30_000..30_000).map(|k| k as f32 * 1.3e-4) {
+            let ((sine, cosine), angle) = (sine_and_cosine_less_1(turns), f64::from(turns) * std::f64::consts::TAU);
+            assert!((f64::from(sine) - angle.sin()).hypot(f64::from(cosine) + 1.0 - angle.cos()) < 2e-6, "{turns}");
+        }
+        for turns in [5e6, -3e7, 1e30, f32::INFINITY] {
+            assert_eq!(sine_and_cosine_less_1(turns), (0.0, 0.0));
+        }
+    }
 
     #[test]
     fn exp_is_accurate_and_the_same_on_every_path() {

@@ -25,7 +25,7 @@ pub(crate) mod sealed {
         F64(Cow<'a, [f64]>),
     }
 
-    pub trait Sealed: Clone + Into<f64> {
+    pub trait Sealed: bytemuck::Pod + Into<f64> {
         fn wrap(values: Cow<'_, [Self]>) -> Values<'_>;
     }
 }

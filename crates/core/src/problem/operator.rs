@@ -5,7 +5,6 @@ use rayon::prelude::*;
 
 use crate::numeric::linalg::{par_product, times, view};
 use crate::numeric::rng::Rng;
-use crate::numeric::simd::vectorized;
 use crate::numeric::{Real, add_scaled, dot, sum_of};
 use crate::watch::Watch;
 
@@ -73,11 +72,10 @@ impl<T: Real> Operator<T> {
         let n = self.rows();
         let m = x.len() / n;
         match self {
-            Self::Dense { values, .. } => combine_rows(x, m, values, out),
+            Self::Dense { values, .. } => par_product(out, view(x, m, n), view(values, n, n)),
             Self::LowRank { factor, scales } => {
                 let rank = scales.len();
-                let mut sums = vec![T::ZERO; m * rank];
-                combine_rows(x, m, factor, &mut sums);
+                let mut sums = combine_rows(x, m, factor, rank);
                 sums.iter_mut().zip(scales.iter().cycle()).for_each(|(sum, &scale)| *sum *= scale);
                 par_product(out, view(&sums, m, rank), view(factor, n, rank).transpose());
             }
@@ -197,44 +195,14 @@ impl<T: Real> Operator<T> {
     }
 }
 
-/// `out = x · matrix` for `x` with `m` rows. The prox leaves most of X at 0, and zeros are skipped.
-fn combine_rows<T: Real>(x: &[T], m: usize, matrix: &[T], out: &mut [T]) {
-    let (n, width) = (x.len() / m, out.len() / m);
-    let head = &x[..x.len().min(1 << 16)];
-    let sparse = m >= 8 && 8 * head.iter().filter(|&&value| value != T::ZERO).count() < head.len();
-    if sparse {
-        // A few groups at a time walk down the matrix together, so that they share its rows in cache.
-        let team = m.div_ceil(2).min(32);
-        out.par_chunks_mut(team * width).zip(x.par_chunks(team * n)).for_each(|(out, x)| add_sparse(x, n, matrix, out));
-    } else if width >= n {
-        par_product(out, view(x, m, n), view(matrix, n, width));
-    } else {
-        let (x, matrix, depth) = (view(x, m, n), view(matrix, n, width), n.div_ceil(16).max(2048));
-        let part =
-            |first: usize| times(x.subcols(first, depth.min(n - first)), matrix.subrows(first, depth.min(n - first)));
-        let parts: Vec<Vec<T>> = (0..n).into_par_iter().step_by(depth).map(part).collect();
-        out.fill(T::ZERO);
-        parts.iter().for_each(|part| add_scaled(out, T::ONE, part));
-    }
-}
-
-fn add_sparse<T: Real>(x: &[T], n: usize, matrix: &[T], out: &mut [T]) {
-    let width = matrix.len() / n;
-    out.fill(T::ZERO);
-    vectorized(
-        #[inline(always)]
-        || {
-            for first in (0..n).step_by(32) {
-                for (out, x) in out.chunks_mut(width).zip(x.chunks(n)) {
-                    let x = &x[first..n.min(first + 32)];
-                    let mut set = x.iter().enumerate().fold(0u32, |set, (k, &x)| set | u32::from(x != T::ZERO) << k);
-                    while set != 0 {
-                        let k = set.trailing_zeros() as usize;
-                        set &= set - 1;
-                        add_scaled(out, x[k], &matrix[(first + k) * width..][..width]);
-                    }
-                }
-            }
-        },
-    );
+/// `x · factor` for `x` with `m` rows. The result is small, so the threads share the terms of its sums.
+fn combine_rows<T: Real>(x: &[T], m: usize, factor: &[T], rank: usize) -> Vec<T> {
+    let n = x.len() / m;
+    let (x, factor, depth) = (view(x, m, n), view(factor, n, rank), n.div_ceil(16).max(2048));
+    let part =
+        |first: usize| times(x.subcols(first, depth.min(n - first)), factor.subrows(first, depth.min(n - first)));
+    let parts: Vec<Vec<T>> = (0..n).into_par_iter().step_by(depth).map(part).collect();
+    let mut sums = vec![T::ZERO; m * rank];
+    parts.iter().for_each(|part| add_scaled(&mut sums, T::ONE, part));
+    sums
 }

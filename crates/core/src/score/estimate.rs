@@ -2,12 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::exact::{Grouping, Labelled, all_pairs};
+use super::exact::{Grouping, all_pairs};
+use super::means;
 use crate::error::Result;
-use crate::kernel::{Sketch, Space};
+use crate::kernel::{Space, Waves};
 use crate::numeric::rng::Rng;
-use crate::numeric::simd::vectorized;
-use crate::numeric::{add_scaled, dot};
 use crate::watch::Watch;
 
 #[derive(Debug, Clone, Copy)]
@@ -46,7 +45,6 @@ pub(super) fn variance(space: &Space, samples: usize, rng: &mut Rng, watch: &Wat
 pub(super) fn mmd2(
     space: &Space,
     grouping: &Grouping,
-    mut blocks: Vec<Vec<u32>>,
     samples: usize,
     rng: &mut Rng,
     watch: &Watch,
@@ -57,17 +55,14 @@ pub(super) fn mmd2(
     }
     let largest = grouping.sizes.iter().copied().max().unwrap_or(n);
     let pairs = samples * (4096 / largest).clamp(16, 512);
-    let block = (16 * m).max(if space.dimensions() > 32 { 512 } else { 256 });
+    let waves = 256 * samples;
     // Costs are in kernel entries. Between groups of like size, pairs give by far the smaller error, and are
     // worth four times as many. Otherwise a few small groups decide the score, and a sample may miss them.
     let worth = if grouping.sizes.iter().all(|&size| 2 * size >= largest) { 4.0 } else { 1.0 };
-    if m >= 8 && (2 * pairs) as f64 * (largest as f64).powi(2) < worth * n as f64 * (block * (1 + samples / 2)) as f64 {
+    if m >= 8 && (2 * pairs) as f64 * (largest as f64).powi(2) < worth * (n * waves) as f64 {
         by_pairs_of_groups(space, grouping, pairs, rng, watch)
     } else {
-        if blocks.len() < 4 || blocks.iter().any(|rows| rows.len() > 4096) {
-            blocks = space.line_up(128, rng, watch).chunks(block.min(n / 4).min(4096)).map(<[u32]>::to_vec).collect();
-        }
-        by_blocks(space, grouping, &blocks, samples, rng, watch)
+        by_waves(space, grouping, waves, rng, watch)
     }
 }
 
@@ -101,59 +96,10 @@ fn two_of(count: usize, rng: &mut Rng) -> [u32; 2] {
     [first as u32, ((first + 1 + rng.below(count - 1)) % count) as u32]
 }
 
-/// For large groups: the low-rank part of K over all rows, plus what it misses within each block of
-/// neighbours, plus a sample of what it misses between blocks, which is little.
-fn by_blocks(
-    space: &Space,
-    grouping: &Grouping,
-    blocks: &[Vec<u32>],
-    samples: usize,
-    rng: &mut Rng,
-    watch: &Watch,
-) -> Result<Estimate> {
-    let (n, m) = (space.rows(), grouping.sizes.len());
-    let sketch = Sketch::new(space, (96 * samples).min(512), rng);
-    let rank = sketch.rank();
-
-    let load = |rows: &[u32]| Labelled {
-        points: space.gather(rows),
-        labels: rows.iter().map(|&row| grouping.labels[row as usize]).collect(),
-    };
-
-    // Per block: its exact part, and its part of each group's `v_g` in features.
-    let within = |buffer: &mut Vec<f32>, rows: &Vec<u32>| {
-        watch.proceed()?;
-        let block = load(rows);
-        let (raw, mut sums, mut total) = (sketch.raw(&block.points), vec![0.0; m * rank], vec![0.0; rank]);
-        vectorized(
-            #[inline(always)]
-            || {
-                for (row, &g) in raw.chunks(rank).zip(&block.labels) {
-                    sums[g as usize * rank..][..rank].iter_mut().zip(row).for_each(|(sum, &c)| *sum += f64::from(c));
-                }
-            },
-        );
-        sums.chunks(rank).for_each(|sum| add_scaled(&mut total, 1.0 / n as f64, sum));
-        for (sum, &size) in sums.chunks_mut(rank).zip(grouping.sizes) {
-            sum.iter_mut().zip(&total).for_each(|(sum, total)| *sum = *sum / size as f64 - total);
-        }
-        Ok((grouping.tile(space, &block, None, buffer).mmd2, sketch.whiten(&sums)))
-    };
-    let parts: Vec<(f64, Vec<f64>)> = blocks.par_iter().map_init(Vec::new, within).collect::<Result<_>>()?;
-    watch.progress(0.5);
-    let low_rank = |a: &[f64], b: &[f64]| dot(a, b) / m as f64;
-    let mut whole = vec![0.0; m * rank];
-    parts.iter().for_each(|(_, part)| add_scaled(&mut whole, 1.0, part));
-    let known = low_rank(&whole, &whole) + parts.iter().map(|(exact, part)| exact - low_rank(part, part)).sum::<f64>();
-
-    let pairs: Vec<[u32; 2]> = (0..(blocks.len() / 4).max(8) * samples).map(|_| two_of(blocks.len(), rng)).collect();
-    let missed = |buffer: &mut Vec<f32>, pair: &[u32; 2]| {
-        watch.proceed()?;
-        let [a, b] = pair.map(|index| index as usize);
-        let exact = grouping.tile(space, &load(&blocks[a]), Some(&load(&blocks[b])), buffer).mmd2;
-        Ok(exact - low_rank(&parts[a].1, &parts[b].1))
-    };
-    let terms: Vec<f64> = pairs.par_iter().map_init(Vec::new, missed).collect::<Result<_>>()?;
-    let between = Estimate::mean(&terms, (blocks.len() * (blocks.len() - 1)) as f64);
-    Ok(Estimate { value: known + between.value, ..between })
+/// For large groups: each wave gives an estimate, whose error goes with the value and not with n.
+fn by_waves(space: &Space, grouping: &Grouping, count: usize, rng: &mut Rng, watch: &Watch) -> Result<Estimate> {
+    let distances = means::distances(space, grouping, &Waves::new(space, count, rng), watch)?;
+    let radial =
+        if distances.by_wave.is_empty() { Estimate::exact(0.0) } else { Estimate::mean(&distances.by_wave, 1.0) };
+    Ok(Estimate { value: distances.linear + radial.value, ..radial })
 }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::kernel::{Points, Space};
 use crate::numeric::simd::vectorized;
-use crate::numeric::{dot, sum_of, sum_of_pairs};
+use crate::numeric::{sum_of, sum_of_pairs};
 use crate::watch::Watch;
 
 const TILE: usize = 384;
@@ -17,9 +17,9 @@ pub(super) struct Grouping<'a> {
 }
 
 /// Some rows with their groups.
-pub(super) struct Labelled {
-    pub points: Points,
-    pub labels: Vec<u32>,
+struct Labelled {
+    points: Points,
+    labels: Vec<u32>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -56,7 +56,7 @@ impl<'a> Grouping<'a> {
     }
 
     /// The part of the sums that lies in the tile of `a` with `b`, or with itself.
-    pub fn tile(&self, space: &Space, a: &Labelled, b: Option<&Labelled>, buffer: &mut Vec<f32>) -> Sums {
+    fn tile(&self, space: &Space, a: &Labelled, b: Option<&Labelled>, buffer: &mut Vec<f32>) -> Sums {
         let width = b.unwrap_or(a).labels.len();
         buffer.resize(a.labels.len() * width, 0.0);
         match b {
@@ -117,35 +117,4 @@ pub(super) fn all_pairs(space: &Space, rows: &[u32], grouping: &Grouping, watch:
         }
     }
     Ok(sums)
-}
-
-/// `(mmd2, variance)` for a kernel that is a dot product: the groups' means are all that matters.
-pub(super) fn linear(space: &Space, grouping: &Grouping, watch: &Watch) -> Result<(f64, f64)> {
-    let (n, m, d) = (space.rows() as f64, grouping.sizes.len() as f64, space.dimensions());
-    if d == 0 {
-        return Ok((0.0, 0.0));
-    }
-    // Each returns the rows' sum of features, and the sum of their squares.
-    let add_up = |rows: &[u32]| {
-        let (mut sum, mut squares) = (vec![0.0; d], 0.0);
-        for rows in rows.chunks(256) {
-            watch.proceed()?;
-            let points = space.gather(rows);
-            squares += sum_of(points.values(), |value| f64::from(value).powi(2));
-            for row in points.values().chunks(d) {
-                sum.iter_mut().zip(row).for_each(|(sum, &value)| *sum += f64::from(value));
-            }
-        }
-        Ok((sum, squares))
-    };
-    let all: Vec<u32> = (0..space.rows() as u32).collect();
-    let parts: Vec<(Vec<f64>, f64)> = all.par_chunks(all.len().div_ceil(64)).map(add_up).collect::<Result<_>>()?;
-    let mean: Vec<f64> = (0..d).map(|j| parts.iter().map(|part| part.0[j]).sum::<f64>() / n).collect();
-    let variance = parts.iter().map(|part| part.1).sum::<f64>() / n - dot(&mean, &mean);
-
-    let distance = |rows: &Vec<u32>| {
-        Ok(sum_of_pairs(&add_up(rows)?.0, &mean, |sum: f64, mean| (sum / rows.len() as f64 - mean).powi(2)))
-    };
-    let distances: Vec<f64> = grouping.members().par_iter().map(distance).collect::<Result<_>>()?;
-    Ok((distances.iter().sum::<f64>() / m, variance))
 }

@@ -5,13 +5,14 @@
 
 mod estimate;
 mod exact;
+mod means;
 
 use std::time::Duration;
 
 use crate::error::{Result, ensure};
-use crate::kernel::Space;
+use crate::kernel::{Space, Waves};
 use crate::numeric::rng::Rng;
-use crate::options::{Effort, Options};
+use crate::options::{Effort, Kernel, Options};
 use crate::outcome::Score;
 use crate::problem::data::Data;
 use crate::watch::{self, Watch};
@@ -46,7 +47,7 @@ impl Care {
 /// Judges anyone's split. `labels` give each row's group from 0; no group may be empty.
 ///
 /// The score is exact up to 20,000 rows (5,000 at [`Effort::Fast`], 100,000 at [`Effort::Best`]), and for
-/// the linear and moments kernels at any size. Beyond, it is an unbiased estimate with a standard error.
+/// the linear, moments and precomputed kernels at any size. Beyond, it is an unbiased estimate with a standard error.
 pub fn score(data: &Data, labels: &[usize], options: &Options) -> Result<Score> {
     watch::run(options, |watch| {
         let n = data.rows;
@@ -59,23 +60,21 @@ pub fn score(data: &Data, labels: &[usize], options: &Options) -> Result<Score> 
         let labels: Vec<u32> = labels.iter().map(|&group| group as u32).collect();
         let watch = watch.stage(0.0, 1.0, Duration::ZERO).essential();
         let space = Space::fit(data, options, &watch)?;
-        measure(&space, &labels, &sizes, Vec::new(), Care::Full(options.effort), &mut Rng::new(options.seed), &watch)
+        measure(&space, &labels, &sizes, Care::Full(options.effort), &mut Rng::new(options.seed), &watch)
     })
 }
 
 /// A cautious guess at how long a brief score takes, to keep free under a time limit.
 pub(crate) fn time_needed(space: &Space) -> Duration {
     let n = space.rows() as f64;
-    let entries = if n <= 5000.0 { n * n / 2.0 } else { n * 700.0 };
+    let entries = if n <= 5000.0 || space.kernel == Kernel::Precomputed { n * n / 2.0 } else { n * 700.0 };
     Duration::from_secs_f64(0.003 + entries * (space.dimensions() as f64 + 40.0) / 4e10)
 }
 
-/// `blocks` are sets of neighbouring rows that a search has balanced, if any. They sharpen an estimate.
 pub(crate) fn measure(
     space: &Space,
     labels: &[u32],
     sizes: &[usize],
-    blocks: Vec<Vec<u32>>,
     care: Care,
     rng: &mut Rng,
     watch: &Watch,
@@ -83,16 +82,18 @@ pub(crate) fn measure(
     let n = labels.len();
     let grouping = Grouping::new(labels, sizes);
     let (exact_rows, samples) = care.budget();
+    // A precomputed kernel has been read whole already.
+    let exact_rows = if space.kernel == Kernel::Precomputed { n } else { exact_rows };
     let exact = n <= exact_rows || space.is_linear() || sizes.len() == 1 || sizes.len() == n;
     let (mmd2, variance) = if space.is_linear() {
-        let (mmd2, variance) = exact::linear(space, &grouping, watch)?;
-        (Estimate::exact(mmd2), Estimate::exact(variance))
+        let distances = means::distances(space, &grouping, &Waves::new(space, 0, rng), watch)?;
+        (Estimate::exact(distances.linear), Estimate::exact(distances.variance))
     } else if n <= exact_rows {
         let sums = exact::all_pairs(space, &(0..n as u32).collect::<Vec<_>>(), &grouping, watch)?;
         (Estimate::exact(sums.mmd2), Estimate::exact(sums.variance(n)))
     } else {
         let variance = estimate::variance(space, samples, rng, watch)?;
-        (estimate::mmd2(space, &grouping, blocks, samples, rng, watch)?, variance)
+        (estimate::mmd2(space, &grouping, samples, rng, watch)?, variance)
     };
 
     // What a shuffle gives, per unit of variance.

@@ -13,7 +13,7 @@ mod trade;
 
 pub(crate) use block::{Block, arrange, padded};
 pub(crate) use chain::Chain;
-pub(crate) use chains::best_of_chains;
+pub(crate) use chains::{best_of_chains, scout};
 pub(crate) use pricing::Priced;
 
 #[cfg(test)]

@@ -16,7 +16,7 @@ use crate::problem::operator::Operator;
 use crate::problem::program::Problem;
 use crate::problem::sizes::Sizes;
 use crate::rules::{Plan, Rules, Start};
-use crate::search::{Priced, arrange, best_of_chains};
+use crate::search::{Priced, arrange, best_of_chains, scout};
 use crate::watch::{self, Watch};
 use program::Program;
 
@@ -54,7 +54,7 @@ pub fn solve(problem: &Problem, sizes: &Sizes, rules: &Rules, options: &Options)
         };
         if matches!(method, Method::Admm | Method::Auto) {
             rules.refuse(Method::Admm)?;
-            admm::ensure_room(n, m, 2 * problem.a.entries(), options)?;
+            admm::ensure_room(n, m, problem.a.entries() * 3 / 2, options)?;
         }
 
         let mut rng = Rng::new(options.seed);
@@ -155,7 +155,7 @@ fn search(
         arrange(&mut ids, &plan.units);
         let groups: Vec<u32> = (0..m as u32).collect();
         let Some(block) = program.block::<T>(&plan.units, ids, &groups, |_, _| {}, watch) else { return Ok(0) };
-        Ok(best_of_chains(&block, plan, start, effort, rng, watch))
+        Ok(scout(&block, plan, start, effort, rng, watch) + best_of_chains(&block, plan, start, effort, rng, watch))
     }
     let search = if program.needs_digits { with::<f64> } else { with::<f32> };
     search(program, plan, start, effort, rng, watch)

@@ -94,7 +94,7 @@ pub(super) fn raw_sums(space: &Space, sketch: &Sketch, units: &Units, ids: &[u32
         let mut sum = vec![0.0; sketch.rank()];
         for rows in units.rows(unit).chunks(512) {
             watch.proceed().ok()?;
-            for row in sketch.raw(&space.gather(rows)).chunks(sketch.rank()) {
+            for row in sketch.raw(&space.gather_roughly(rows)).chunks(sketch.rank()) {
                 sum.iter_mut().zip(row).for_each(|(sum, &value)| *sum += f64::from(value));
             }
         }

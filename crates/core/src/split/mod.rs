@@ -55,7 +55,7 @@ pub fn split(data: &Data, sizes: &Sizes, rules: &Rules, options: &Options) -> Re
         let reserve = options.time_limit.map_or(Duration::ZERO, |limit| score::time_needed(&space).min(limit / 3));
         let working = watch.stage(0.02, 0.95, reserve);
         let mut rng = Rng::new(options.seed);
-        let (mut line, mut blocks) = (None, Vec::new());
+        let mut line = None;
         let mut work = Work::default();
         let mut start = match method {
             Method::Search => {
@@ -71,9 +71,7 @@ pub fn split(data: &Data, sizes: &Sizes, rules: &Rules, options: &Options) -> Re
         if has_choice && matches!(method, Method::Search | Method::Auto) {
             let line = line.get_or_insert_with(|| space.line_up(32, &mut rng, &working));
             work.status = Status::Converged;
-            let sweeps;
-            (sweeps, blocks) = search(&space, &plan, &mut start, line, options.effort, &mut rng, &working);
-            work.iterations += sweeps;
+            work.iterations += search(&space, &plan, &mut start, line, options.effort, &mut rng, &working);
         }
         if method != Method::Vector {
             rename_equal_groups(&plan, &mut start, &mut rng);
@@ -83,7 +81,7 @@ pub fn split(data: &Data, sizes: &Sizes, rules: &Rules, options: &Options) -> Re
         let care =
             if working.stopped() == Some(Status::Interrupted) { Care::Hurried } else { Care::Brief(options.effort) };
         let scoring = watch.stage(0.95, 1.0, Duration::ZERO).essential();
-        let score = match score::measure(&space, &labels, &start.sizes, blocks, care, &mut rng, &scoring) {
+        let score = match score::measure(&space, &labels, &start.sizes, care, &mut rng, &scoring) {
             Err(Error::Interrupted) => None,
             score => Some(score?),
         };
@@ -92,7 +90,7 @@ pub fn split(data: &Data, sizes: &Sizes, rules: &Rules, options: &Options) -> Re
     })
 }
 
-/// Swaps over all units at once if they are few, and else in blocks. Returns what [`rounds::improve`] does.
+/// Swaps over all units at once if they are few, and else in blocks. Returns the sweeps made.
 fn search(
     space: &Space,
     plan: &Plan,
@@ -101,7 +99,7 @@ fn search(
     effort: Effort,
     rng: &mut Rng,
     watch: &Watch,
-) -> (u64, Vec<Vec<u32>>) {
+) -> u64 {
     let (units, m) = (&plan.units, start.sizes.len());
     let whole_up_to = match effort {
         Effort::Fast => 1024,
@@ -113,10 +111,10 @@ fn search(
     }
     let mut ids: Vec<u32> = (0..units.len() as u32).collect();
     arrange(&mut ids, units);
-    let Some(a) = gram::of_all(space, units, &ids, rng, watch) else { return (0, Vec::new()) };
+    let Some(a) = gram::of_all(space, units, &ids, rng, watch) else { return 0 };
     let linear = vec![0.0; m * padded(ids.len())];
     let block = Block::new(ids, a, linear, gram::weights(&start.sizes));
-    (best_of_chains(&block, plan, start, effort, rng, watch), Vec::new())
+    best_of_chains(&block, plan, start, effort, rng, watch)
 }
 
 /// Shuffles the names of groups of one size, so that no row favours any of them.

@@ -18,7 +18,7 @@ use crate::watch::Watch;
 
 /// Up to here the kernel matrix is formed; beyond, blocks of it or a low-rank factor stand in.
 const DENSE_ROWS: usize = 4096;
-/// With more groups a row's entries are so small that the rising threshold can send them all to 0.
+/// With more groups, teams reach a lower imbalance in a fraction of the time.
 const MOST_GROUPS: usize = 100;
 /// The rows in a team of small groups.
 const TEAM_ROWS: usize = 1024;
@@ -44,7 +44,7 @@ pub(super) fn improve(
         return Ok(in_teams(space, start, (TEAM_ROWS / largest).clamp(4, 16), options, rng, watch));
     }
     let rank = if options.effort == Effort::Best { 512 } else { 256 };
-    let rank = if space.is_linear() { rank.min(2 * space.dimensions() + 8) } else { rank };
+    let rank = if space.is_linear() && !space.has_classes() { rank.min(2 * space.dimensions() + 8) } else { rank };
     admm::ensure_room(
         n,
         if method == Method::Vector { 1 } else { m },

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::gram::{is_coarse, rows_of};
+use super::gram::is_coarse;
 use super::shape::Shape;
 use super::team::{Lane, Setting};
 use crate::kernel::{Sketch, Space};
@@ -17,9 +17,7 @@ use crate::rules::{Start, Units};
 
 use crate::watch::Watch;
 
-/// Improves `start`, given the units in an order where neighbours are alike.
-///
-/// Returns the sweeps made and, if all groups were one team, the rows of each block.
+/// Improves `start`, given the units in an order where neighbours are alike. Returns the sweeps made.
 pub(super) fn improve(
     space: &Space,
     units: &Units,
@@ -28,7 +26,7 @@ pub(super) fn improve(
     effort: Effort,
     rng: &mut Rng,
     watch: &Watch,
-) -> (u64, Vec<Vec<u32>>) {
+) -> u64 {
     let (n, m) = (units.len(), start.sizes.len());
     let largest = (start.sizes.iter().max().unwrap_or(&1) * n).div_ceil(units.total_rows());
     let Shape { rounds, rank } = Shape::of(units, space.dimensions(), m, largest, effort);
@@ -37,13 +35,10 @@ pub(super) fn improve(
 
     let mut sketch = None;
     let mut groups = rng.permutation(m);
-    let (mut sweeps, mut blocks) = (0, Vec::new());
+    let mut sweeps = 0;
     for (index, round) in rounds.iter().chain(encores).enumerate().take_while(|_| !watch.stop()) {
         let teams = draw_teams(&mut groups, round.team, rng);
         let lanes = fill_lanes(&teams, units, start, order, round.block, rng);
-        if teams.len() == 1 {
-            blocks = lanes.iter().flat_map(|lane| &lane.blocks).map(|ids| rows_of(units, ids)).collect();
-        }
         let coarse = |ids: &[u32]| is_coarse(ids.iter().map(|&unit| units.size(unit)).sum(), ids.len());
         if sketch.is_none() && lanes.iter().any(|lane| lane.blocks.len() > 1 || coarse(&lane.blocks[0])) {
             sketch = Some(Sketch::new(space, rank, rng));
@@ -62,7 +57,7 @@ pub(super) fn improve(
             sweeps += made;
         }
     }
-    (sweeps, blocks)
+    sweeps
 }
 
 /// Cuts the groups into teams of about `size`. Former team-mates, adjacent in `groups`, are parted.

@@ -61,7 +61,7 @@ impl Shape {
         };
 
         // What is left of the budget, in swaps priced, anneals the last rounds.
-        let sweeps = (budget / (n * block) as f64).min(2000.0) as usize;
+        let sweeps = (budget / (n * block) as f64).min(if effort == Effort::Best { 2000.0 } else { 100.0 }) as usize;
         let annealed = if sweeps < 8 { 0 } else { (1 + sweeps / 60).min(rounds.len().max(2) - 1) };
         rounds.iter_mut().rev().take(annealed).for_each(|round| round.search = Search::Anneal(sweeps / annealed));
         Self { rounds, rank: if m <= 16 && wide { 2 * rank.min(256) } else { rank } }

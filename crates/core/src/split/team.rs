@@ -62,7 +62,7 @@ impl Lane {
                     (gram::coarse(sketch, &raw, units, &ids), raw)
                 }
                 None => {
-                    let points = space.gather(&rows);
+                    let points = space.gather_roughly(&rows);
                     let mut raw = carry.as_ref().map_or(Vec::new(), |carry| carry.sketch.raw(&points));
                     if rows.len() > ids.len() && !raw.is_empty() {
                         raw = gram::sum_rows(&raw, raw.len() / rows.len(), units, &ids);

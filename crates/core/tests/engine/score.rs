@@ -94,8 +94,13 @@ fn precomputed_and_joint_kernels_score_as_defined() {
     assert_close(found.mmd2, 50.0 * by_definition(&k, &labels, 4).0, "precomputed");
 
     (0..n * n).filter(|at| classes[at / n] != classes[at % n]).for_each(|at| k[at / n][at % n] = 0.0);
-    let joint = Data::new(values, n, 2).unwrap().with_classes(classes).unwrap();
+    let joint = Data::new(values, n, 2).unwrap().with_classes(classes.clone()).unwrap();
     assert_close(score(&joint, &labels, &gaussian()).unwrap().imbalance, by_definition(&k, &labels, 4).1, "joint");
+
+    let mut k = kernel_matrix(&rows, &[1.0; 2], Kernel::Moments, Scale::Standard);
+    (0..n * n).filter(|at| classes[at / n] != classes[at % n]).for_each(|at| k[at / n][at % n] = 0.0);
+    let found = score(&joint, &labels, &options(|o| o.kernel = Kernel::Moments)).unwrap();
+    assert_close(found.imbalance, by_definition(&k, &labels, 4).1, "joint moments");
 }
 
 #[test]
@@ -123,6 +128,57 @@ fn estimates_are_unbiased_and_their_errors_honest() {
         assert!(bias.abs() < claimed, "bias {bias}, standard error {claimed}");
         assert!((0.4..2.0).contains(&(miss / claimed)), "missed by {miss}, claimed {claimed}");
         assert!(claimed < 0.02 + 0.1 * truth.imbalance, "{claimed} is too vague for {}", truth.imbalance);
+    }
+}
+
+#[test]
+fn estimates_hold_for_every_kernel_and_within_classes() {
+    let n = 5001;
+    let plain = Data::new(blobs(n, 3, 6), n, 3).unwrap();
+    let joint = plain.clone().with_classes((0..n).map(|i| i % 7 % 3).collect()).unwrap();
+    let mut next = uniform(7);
+    let labels: Vec<usize> = (0..n).map(|_| (3.0 * next().powi(2)) as usize).collect();
+    for kernel in [Kernel::Gaussian, Kernel::Laplace, Kernel::Energy, Kernel::Blend] {
+        for data in [&plain, &joint] {
+            let with = |effort, seed| {
+                score(data, &labels, &options(|o| (o.kernel, o.effort, o.seed) = (kernel, effort, seed)))
+            };
+            let truth = with(Effort::Normal, 0).unwrap();
+            let estimates: Vec<_> = (0..8).map(|seed| with(Effort::Fast, seed).unwrap()).collect();
+            let mean = estimates.iter().map(|estimate| estimate.imbalance).sum::<f64>() / 8.0;
+            let error = estimates.iter().map(|estimate| estimate.standard_error.powi(2)).sum::<f64>().sqrt() / 8.0;
+            assert!(truth.exact && !estimates[0].exact && error < 0.05 * truth.imbalance, "{kernel}: {error}");
+            assert!(
+                (mean - truth.imbalance).abs() < 4.0 * error,
+                "{kernel}: {mean} ± {error}, not {}",
+                truth.imbalance
+            );
+        }
+    }
+}
+
+#[test]
+fn the_error_for_large_groups_stays_small_beside_a_good_score() {
+    let n = 100_000;
+    let data = Data::new(blobs(n, 24, 8), n, 24).unwrap();
+    let mut fast = gaussian();
+    fast.effort = Effort::Fast;
+    let labels = split(&data, &Sizes::Groups(5), &Rules::new(), &fast).unwrap().labels;
+    let found = score(&data, &labels, &fast).unwrap();
+    assert!(found.imbalance < 0.05 && found.standard_error < 0.1 * found.imbalance, "{found:?}");
+}
+
+#[test]
+fn whole_numbers_in_many_columns_score_as_defined() {
+    let (n, d) = (70, 150);
+    let pixels: Vec<u8> = blobs(n, d, 9).iter().map(|x| (128.0 + 30.0 * x) as u8).collect();
+    let rows: Matrix = pixels.chunks(d).map(|row| row.iter().map(|&x| x.into()).collect()).collect();
+    let labels: Vec<usize> = (0..n).map(|i| i % 4).collect();
+    let expected = by_definition(&kernel_matrix(&rows, &vec![1.0; d], Kernel::Gaussian, Scale::None), &labels, 4).1;
+    let raw = options(|o| o.scale = Scale::None);
+    for data in [Data::new(&pixels[..], n, d), Data::new(rows.concat(), n, d)] {
+        let found = score(&data.unwrap(), &labels, &raw).unwrap().imbalance;
+        assert!((found - expected).abs() < 2e-6 * expected, "{found}, not {expected}");
     }
 }
 

@@ -1,7 +1,7 @@
 use evensplit::{Effort, Error, Method, Options, Outcome, Problem, Rules, Sizes, Status, solve};
 use proptest::prelude::*;
 
-use crate::{cases, counts, labelings, options, uniform};
+use crate::{blobs, cases, counts, labelings, options, uniform};
 
 fn run(problem: &Problem, sizes: &[usize], options: &Options) -> Outcome {
     let outcome = solve(problem, &Sizes::Counts(sizes.to_vec()), &Rules::new(), options).unwrap();
@@ -133,4 +133,37 @@ fn bad_problems_are_refused_with_the_cause() {
     ] {
         assert!(error.as_ref().is_some_and(|error| error.to_string().contains(expected)), "{error:?}");
     }
+}
+
+#[test]
+fn the_largest_group_finds_the_largest_cluster() {
+    // On a line, far apart: clusters of 19, 19, 22 and 20 points. No chain of swaps leads between layouts.
+    let counts = [19, 19, 22, 20];
+    let points: Vec<f64> =
+        (0..4).flat_map(|c| (0..counts[c]).map(move |k| 100.0 * c as f64 + 0.1 * k as f64)).collect();
+    let n = points.len();
+    let squares: Vec<f64> = (0..n * n).map(|at| (points[at / n] - points[at % n]).powi(2)).collect();
+    let problem = Problem::dense(squares, n, n).unwrap();
+    for seed in 0..4 {
+        let sizes = Sizes::Counts(vec![22, 20, 19, 19]);
+        let labels = solve(&problem, &sizes, &Rules::new(), &options(|o| o.seed = seed)).unwrap().labels;
+        assert_eq!(labels[38..], [vec![0; 22], vec![1; 20]].concat(), "seed {seed}");
+    }
+}
+
+#[test]
+fn admm_in_a_hundred_and_fifty_groups_is_no_shuffle() {
+    let (n, m, points) = (450, 150, blobs(450, 2, 3));
+    let near = |i: usize, j: usize| {
+        (-(0..2).map(|k| (points[2 * i + k] - points[2 * j + k]).powi(2)).sum::<f64>() / 8.0).exp()
+    };
+    let a: Vec<f64> = (0..n * n).map(|at| near(at / n, at % n)).collect();
+    let floor = a.iter().sum::<f64>() / (2 * m) as f64;
+    let problem = Problem::dense(a, n, n).unwrap();
+    let excess = |method| {
+        let options = options(|o| (o.method, o.max_iterations) = (method, (method == Method::Admm).then_some(2000)));
+        solve(&problem, &Sizes::Groups(m), &Rules::new(), &options).unwrap().objective.unwrap() - floor
+    };
+    let (admm, random) = (excess(Method::Admm), excess(Method::Random));
+    assert!(admm < 0.7 * random, "{admm} against {random}");
 }
