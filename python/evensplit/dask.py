@@ -171,7 +171,8 @@ def _labels(source: Source, survey: Survey, plan: Plan, setting: Setting, groups
         for index, part in enumerate(source.read())
     ]
     teams = [] if plan.router.buckets is None else plan.teams
-    returned = round_trip(dealt, split_block, shared, len(plan.blocks), len(dealt) + len(teams))
+    sent = [(parcels, 4 * rows * len(setting.space.weights)) for parcels, rows in zip(dealt, survey.rows, strict=True)]
+    returned = round_trip(sent, split_block, shared, len(plan.blocks), len(dealt) + len(teams))
     moves = None
     if teams:
         task = delayed(partial(settle, overall=plan.router.overall, seed=setting.seed))

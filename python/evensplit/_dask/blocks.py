@@ -57,11 +57,12 @@ def deal_partition(part: Part, index: int, fingerprint: int, first_ranks: Array,
         counts = np.unique(levels, return_counts=True)[1]
         ranks = np.arange(len(line)) + np.repeat(first_ranks - running(counts)[:-1], counts)
         blocks = np.empty_like(line)
-        blocks[line] = router.blocks_of(levels[line], ranks)
+        for slab in slabs(len(line), 1):
+            blocks[line[slab]] = router.blocks_of(levels[line[slab]], ranks[slab])
     order = np.argsort(blocks, kind="stable").astype(np.uint32)
     present, starts = np.unique(blocks[order], return_index=True)
     members = zip(present.tolist(), np.split(order, starts)[1:], strict=True)
-    return {block: (rows, *(array[rows] for array in cargo)) for block, rows in members}
+    return {block: (rows, *(array.take(rows, axis=0) for array in cargo)) for block, rows in members}
 
 
 def _neighbourhoods(features: Array, space: Space) -> Array:
@@ -70,8 +71,9 @@ def _neighbourhoods(features: Array, space: Space) -> Array:
     pulls = (landmarks * space.weights).astype(np.float32)
     halves = (landmarks * pulls).sum(axis=1) / 2
     nearest = np.empty(len(features), np.uint8)
-    for slab in slabs(len(features), _LANDMARKS):
-        closeness = features[slab] @ pulls.T
+    buffer = np.empty((256, len(landmarks)), np.float32)
+    for slab in slabs(len(features), _LANDMARKS, least=len(buffer)):
+        closeness = np.matmul(features[slab], pulls.T, out=buffer[: len(nearest[slab])])
         closeness -= halves
         nearest[slab] = closeness.argmax(axis=1)
     return nearest
@@ -84,6 +86,9 @@ def split_block(parcels: Parcels, index: int, setting: Setting) -> Parcels:
     """
     block = setting.blocks[index]
     positions, levels, features, *clusters = (np.concatenate(arrays) for arrays in zip(*parcels.values(), strict=True))
+    senders, cuts = list(parcels), np.cumsum([len(rows) for rows, *_ in parcels.values()])[:-1]
+    # The search need not hold the rows twice.
+    parcels.clear()
     rng = random(setting.seed, Stream.BLOCK, index)
     request = setting.space.request(setting.effort, int(rng.integers(2**63)))
     if levels.min() < levels.max():
@@ -93,9 +98,8 @@ def split_block(parcels: Parcels, index: int, setting: Setting) -> Parcels:
         offers: Parcels = {setting.partitions + block.team.number: offer}
     else:
         labels, offers = _split_strata(features, levels, block, setting, request, rng), {}
-    cuts = np.cumsum([len(rows) for rows, *_ in parcels.values()])[:-1]
     cargo = [positions, (labels + block.team.first_group).astype(np.uint32), *clusters]
-    return dict(zip(parcels, zip(*(np.split(array, cuts) for array in cargo), strict=True), strict=True)) | offers
+    return dict(zip(senders, zip(*(np.split(array, cuts) for array in cargo), strict=True), strict=True)) | offers
 
 
 def _split_strata(

@@ -4,6 +4,7 @@ A parcel travels as one row of a DataFrame, so the shuffle handles a few large c
 """
 
 import pickle
+from collections import UserDict
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -12,6 +13,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from dask.delayed import delayed
+from dask.highlevelgraph import HighLevelGraph
+from dask.utils import ensure_dict
 
 from .._arrays import Array
 from .source import partitions
@@ -19,12 +22,28 @@ from .source import partitions
 Parcels: TypeAlias = dict[int, tuple[Array, ...]]
 """By receiver when sent, and by sender, ascending, when received."""
 
+# The shuffle makes half a dozen copies of what it is handed, so it is handed about this many bytes at a time.
+_LOAD = 1 << 23
 
-def round_trip(sent: list[Any], work: Callable[..., Parcels], shared: Any, stations: int, receivers: int) -> list[Any]:
-    """From each sender's delayed `Parcels`, through `work(parcels, station, shared)`, to each receiver's."""
-    empty = _wrap({}, 0)
-    table = dd.from_delayed([delayed(_wrap)(parcels, sender) for sender, parcels in enumerate(sent)], meta=empty)
-    # Not `from_delayed` again: a cluster would queue that work, and first load every station's parcels into memory.
+
+class _Graph(UserDict[Any, Any]):
+    """Tasks that go by their keys. Dask would otherwise name them by hashing any data that they hold."""
+
+    def __dask_tokenize__(self) -> list[Any]:
+        return list(self)
+
+
+def round_trip(
+    sent: list[tuple[Any, int]], work: Callable[..., Parcels], shared: Any, stations: int, receivers: int
+) -> list[Any]:
+    """From each sender's delayed `Parcels` and their bytes, through `work(parcels, station, shared)`, to receivers."""
+    empty, loads = _wrap({}, 0), []
+    for sender, (parcels, size) in enumerate(sent):
+        count = min(stations, 1 + size // _LOAD)
+        loads += [delayed(_wrap)(parcels, sender, slice(first, None, count)) for first in range(count)]
+    # Not `from_delayed`, here or below: a cluster would queue those tasks, and meanwhile load all of their inputs.
+    graph = _Graph(ensure_dict(HighLevelGraph.merge(*(load.dask for load in loads))))
+    table = dd.from_graph(graph, empty, (None,) * (len(loads) + 1), [load.key for load in loads], "loads")
     table = _shuffle(table, stations).map_partitions(_relay, work, shared, meta=empty, clear_divisions=True)
     return [delayed(_unwrap)(frame) for frame in partitions(_shuffle(table, receivers))]
 
@@ -37,10 +56,13 @@ def _relay(frame: Any, work: Callable[..., Parcels], shared: Any) -> Any:
     if frame.empty:
         return _wrap({}, 0)
     station = int(frame.index[0])
+    # Arrow keeps what the shuffle has freed, which the work would come on top of.
+    pa.default_memory_pool().release_unused()
     return _wrap(work(_unwrap(frame), station, shared), station)
 
 
-def _wrap(parcels: Parcels, sender: int) -> Any:
+def _wrap(parcels: Parcels, sender: int, some: slice = slice(None)) -> Any:
+    parcels = dict(list(parcels.items())[some])
     cells = [pickle.dumps(arrays, protocol=5) for arrays in parcels.values()]
     return pd.DataFrame(
         {
@@ -52,6 +74,7 @@ def _wrap(parcels: Parcels, sender: int) -> Any:
 
 
 def _unwrap(frame: Any) -> Parcels:
-    parcels = {sender: pickle.loads(cell) for sender, cell in zip(frame["sender"].tolist(), frame["cell"], strict=True)}
+    cells = (pickle.loads(cell.as_buffer()) for cell in pa.array(frame["cell"]))
+    parcels = dict(zip(frame["sender"].tolist(), cells, strict=True))
     # They arrive in any order.
     return dict(sorted(parcels.items()))

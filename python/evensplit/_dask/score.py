@@ -73,7 +73,7 @@ def _sum(part: Part, labels: Array, probe: _Probe) -> _Sums:
     rows = rows[np.argsort(labels[rows], kind="stable")]
     width = sum(lifted.shape[1] for lifted in probe.lift(probe.mean[None]))
     by_group, squares = np.zeros((len(probe.scored), width)), np.zeros(width)
-    for slab in slabs(len(rows), width):
+    for slab in slabs(len(rows), width, least=1024):
         lifted = np.hstack(probe.lift(probe.space.encoder.encode(part.take(rows[slab]))), dtype=np.float64)
         groups, starts = np.unique(labels[rows[slab]], return_index=True)
         sums = [members.sum(axis=0) for members in np.split(lifted, starts[1:])]

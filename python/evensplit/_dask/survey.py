@@ -77,7 +77,7 @@ def _survey(part: Part, index: int, names: list[str], allow_gaps: bool, seed: in
     if "together" in part.rules:
         homes = (cluster_keys(part, index, seed) % BUCKETS).astype(np.intp)
         buckets = {int(key): np.bincount(homes[keys == key], minlength=BUCKETS).astype(np.uint32) for key in levels[0]}
-    moments = _pool([_moments(part.numbers[slab]) for slab in slabs(max(rows, 1), width)])
+    moments = _pool([_moments(part.numbers[slab]) for slab in slabs(max(rows, 1), width, least=1024)])
     tickets = np.asarray(random(seed, Stream.SAMPLE, index).random(rows))
     drawn = _lowest(tickets, width)
     return Survey([rows], [part.fingerprint()], [levels], buckets, moments, part.take(drawn), tickets[drawn])

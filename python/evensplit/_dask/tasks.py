@@ -9,7 +9,8 @@ from dask.delayed import delayed
 
 T = TypeVar("T")
 
-_SLAB_VALUES = 1 << 19
+# Dask's workers get fresh pages from the system for any array above 128 kB, which costs more than filling them.
+_SLAB_VALUES = 15_000
 _FAN_IN = 8
 
 
@@ -29,9 +30,9 @@ def random(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:
     return np.random.default_rng([stream, index, seed])
 
 
-def slabs(rows: int, width: int) -> Iterator[slice]:
+def slabs(rows: int, width: int, least: int = 16) -> Iterator[slice]:
     """Stretches of rows whose temporaries stay small."""
-    step = max(1, _SLAB_VALUES // max(1, width))
+    step = max(least, _SLAB_VALUES // max(1, width))
     return (slice(start, start + step) for start in range(0, rows, step))
 
 
