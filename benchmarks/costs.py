@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -100,12 +101,17 @@ def kernels(folder: Path, _: int) -> Iterator[Row]:
     a = Scorer(instances.mnist(folder)[:4096]).kernel(slice(None), slice(None)).astype(np.float64)
     a -= a.mean(axis=0) + a.mean(axis=1, keepdims=True) - a.mean()
     a /= np.linalg.norm(a, "fro")
-    numpy = {kind: fastest(lambda a=a.astype(kind): plain_admm(a, 64, 0.5, 0.001, 20)) / 20 for kind in ("f8", "f4")}  # noqa: B008
-    for name, options in [("on its schedule, f32", {}), ("given beta and eta, f64", {"beta": 0.5, "eta": 0.001})]:
-        runs = [evensplit.solve(a, groups=64, method="admm", max_iterations=k, threads=2, **options) for k in (20, 220)]
-        seconds = (runs[1].seconds - runs[0].seconds) / (runs[1].iterations - runs[0].iterations)
-        yield {"what": f"ADMM iteration {name}, over NumPy's in f64", "ratio": seconds / numpy["f8"]}
-        yield {"what": f"ADMM iteration {name}, over NumPy's in f32", "ratio": seconds / numpy["f4"]}
+    kinds = ("float64", "float32")
+    numpy = {kind: fastest(partial(plain_admm, a.astype(kind), 64, 0.5, 0.001, 20)) / 20 for kind in kinds}
+    # Its iterations get cheaper as X settles, so these are means over whole runs, with all that they set up.
+    for name, options in [
+        ("on the schedule, f32", {}),
+        ("beta 0.5 and eta 0.001, f64", {"beta": 0.5, "eta": 0.001, "max_iterations": 1000}),
+        ("beta 20 and eta 0.0001, f64, X stays dense", {"beta": 20, "eta": 0.0001, "max_iterations": 100}),
+    ]:
+        run = evensplit.solve(a, groups=64, method="admm", threads=2, **options)
+        ratios = {f"over NumPy in {kind}": run.seconds / run.iterations / seconds for kind, seconds in numpy.items()}
+        yield {"what": f"ADMM iteration, {name}", "iterations": run.iterations} | ratios
 
     # An exact score is kernel tiles, exp and f64 sums over half of the matrix.
     x = np.random.default_rng(0).standard_normal((12_000, 784), dtype=np.float32)

@@ -18,7 +18,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 from distributed import Client, LocalCluster
-from scorer import Scorer, at_random
+from scorer import Scorer
 
 import evensplit
 import evensplit.dask
@@ -65,12 +65,12 @@ def verdict(met):
     return "met" if met else "MISSED"
 
 
-def compare(folder, rows, runs, judge, **sizes):
+def compare(folder, rows, runs, **sizes):
     """Prints a line for one process and one for each run. Returns each run's seconds and peak memory."""
     points, orders = make_data(folder, rows)
-    scorer = judge(points)
+    scorer = Scorer(standardised(points))
     single = evensplit.split(points, kernel="gaussian", threads=2, **sizes)
-    best = scorer(single.labels)
+    [best] = scorer.judge([single.labels])
     print(f"{rows} rows, {sizes}\n  one process, 2 threads: imbalance {best:.4f}, {single.seconds:.1f} s")
     costs = {}
     for name, workers in runs:
@@ -78,7 +78,7 @@ def compare(folder, rows, runs, judge, **sizes):
         assert np.bincount(labels).tolist() == single.sizes
         by_centre = np.empty_like(labels)
         by_centre[orders[name]] = labels
-        found = scorer(by_centre)
+        [found] = scorer.judge([by_centre])
         print(
             f"  {name}, {workers} worker(s): imbalance {found:.4f} = {found / best:.2f} times "
             f"({verdict(found <= QUALITY_TARGET * best)}), own estimate {result.imbalance:.4f} "
@@ -89,12 +89,9 @@ def compare(folder, rows, runs, judge, **sizes):
 
 
 def batches(arguments):
-    def judge(points):
-        return Scorer(standardised(points)).by_pairs
-
     runs = [("sorted", 2), ("shuffled", 2)]
-    small = compare(arguments.folder, arguments.rows // 10, runs[:1], judge, size=BATCH)
-    large = compare(arguments.folder, arguments.rows, runs, judge, size=BATCH)
+    small = compare(arguments.folder, arguments.rows // 10, runs[:1], size=BATCH)
+    large = compare(arguments.folder, arguments.rows, runs, size=BATCH)
     print(f"ten times the rows take {large['sorted', 2][1] / small['sorted', 2][1]:.2f} times a worker's peak memory")
 
 
@@ -116,28 +113,8 @@ def standardised(points):
     return points / sample.std(axis=0).astype(np.float32)
 
 
-def by_waves(points, waves=512):
-    """A judge for a few large groups: the Gaussian kernel as random Fourier features, summed over all rows."""
-    scaled, rng = Scorer(standardised(points)).points, np.random.default_rng(1)
-    frequencies = rng.normal(0, np.sqrt(2), (COLUMNS, waves)).astype(np.float32)
-    phases = rng.uniform(0, 2 * np.pi, waves).astype(np.float32)
-
-    def imbalance(labels):
-        sizes = np.bincount(labels)
-        sums, squares = np.zeros((len(sizes), waves)), 0.0
-        for start in range(0, len(labels), 1024):
-            lifted = np.cos(scaled[start : start + 1024] @ frequencies + phases)
-            sums += (labels[start : start + 1024] == np.arange(len(sizes))[:, None]) @ lifted
-            squares += float((lifted**2).sum())
-        mean = sums.sum(axis=0) / len(labels)
-        mmd2 = ((sums / sizes[:, None] - mean) ** 2).sum(axis=1).mean()
-        return mmd2 / at_random(squares / len(labels) - mean @ mean, sizes)
-
-    return imbalance
-
-
 def folds(arguments):
-    compare(arguments.folder, arguments.rows // 10, [("sorted", 2), ("shuffled", 2)], by_waves, groups=5)
+    compare(arguments.folder, arguments.rows // 10, [("sorted", 2), ("shuffled", 2)], groups=5)
 
 
 def anonymous_peak(command):

@@ -1,6 +1,7 @@
 """Splitting beside the peers: the same rows, the same run, the same scorer."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,22 +23,27 @@ def ours(x: np.ndarray, groups: int, **options: Any) -> Runner:
     return lambda seed: peers.timed(lambda: evensplit.split(x, groups, seed=seed, threads=2, **options).labels)
 
 
+def aba(x: np.ndarray, groups: int | tuple[int, ...]) -> Runner:
+    """It takes no seed, and is repeated for its time."""
+    return lambda _: peers.aba(x, groups)
+
+
 def race(
     job: str, x: np.ndarray, seeded: dict[str, Runner], once: dict[str, Callable[[], peers.Timed]], seeds: int
 ) -> Iterator[Row]:
-    """Gives medians over the seeds. Tools in `once` take no seed, or take too long to repeat."""
-    runs: dict[str, list[peers.Timed]] = {}
-    calls = {name: [partial(run, seed) for seed in range(seeds)] for name, run in seeded.items()}
-    for name, tries in (calls | {name: [run] for name, run in once.items()}).items():
-        try:
-            runs[name] = [run() for run in tries]
-        except ImportError:
-            yield {"job": job, "tool": name, "imbalance": "absent"}
+    """Gives medians over the seeds. Tools in `once` take too long to repeat."""
+    runs: dict[str, list[peers.Timed]] = {name: [] for name in seeded | once}
+    # Tools take turns, so that a slow spell of the machine meets them all.
+    turns = [(name, partial(run, seed)) for seed in range(seeds) for name, run in seeded.items()]
+    for name, run in [*turns, *once.items()]:
+        with suppress(ImportError):
+            runs[name].append(run())
 
-    scorer = Scorer(x)
-    splits = [labels for results in runs.values() for labels, _ in results]
-    scores = iter(scorer.exact(splits) if len(x) <= 10_000 else [scorer.by_pairs(labels) for labels in splits])
+    scores = iter(Scorer(x).judge([labels for results in runs.values() for labels, _ in results]))
     for name, results in runs.items():
+        if not results:
+            yield {"job": job, "tool": name, "imbalance": "absent"}
+            continue
         row = {"job": job, "tool": name, "imbalance": np.median([next(scores) for _ in results])}
         row["seconds"] = np.median([seconds for _, seconds in results])
         if len(x) <= 1000:
@@ -51,9 +57,9 @@ def tables(folder: Path, seeds: int) -> Iterator[Row]:
         seeded = {"evensplit": ours(x, groups)}
         seeded |= {f"evensplit {kernel}": ours(x, groups, kernel=kernel) for kernel in ("moments", "gaussian")}
         seeded |= {f"anticlust {kind}": partial(peers.anticlust, z, groups, kind) for kind in ("default", "k-plus")}
+        seeded["ABA"] = aba(z, groups)
         once = {
             "anticlust three-phase": partial(peers.anticlust, z, groups, "three-phase", 0),
-            "ABA": partial(peers.aba, z, groups),
             "twinning": partial(peers.twinning, z, groups, 3),
         }
         yield from race(f"{name}, {groups} groups", z, seeded, once, seeds)
@@ -62,38 +68,22 @@ def tables(folder: Path, seeds: int) -> Iterator[Row]:
 def images(folder: Path, seeds: int) -> Iterator[Row]:
     digits, cifar = np.load(folder / "mnist.npz"), np.load(folder / "cifar10_4000.npz")
     x, y = digits["x_train"], digits["y_train"]
+    first = x[:4096]
+    slow = {"twinning": partial(peers.twinning, first, 64), "goodpoints": partial(peers.goodpoints, first, 64, 0)}
     jobs = [
-        ("MNIST, 240 groups", x, y, 240, {"ABA nested": partial(peers.aba, x, (15, 16))}),
-        ("MNIST first 4,096, 64 groups", x[:4096], y[:4096], 64, {
-            "twinning": partial(peers.twinning, x[:4096], 64), "goodpoints": partial(peers.goodpoints, x[:4096], 64, 0),
-        }),
-        ("CIFAR-10 first 4,000, 40 groups", cifar["x"], cifar["y"], 40, {}),
-    ]  # fmt: skip
-    for job, rows, classes, groups, others in jobs:
-        seeded = {f"evensplit {effort}": ours(rows, groups, effort=effort) for effort in EFFORTS[:2]}
-        seeded["StratifiedKFold"] = partial(peers.stratified, classes.ravel(), groups)
-        once = {
-            "evensplit best": partial(ours(rows, groups, effort="best"), 0),
-            "ABA": partial(peers.aba, rows, groups),
-        }
-        yield from race(job, rows, seeded, once | others, seeds)
+        ("MNIST, 240 groups", x, y, 240, {"ABA nested": aba(x, (15, 16))}, {}),
+        ("MNIST first 4,096, 64 groups", first, y[:4096], 64, {}, slow),
+        ("CIFAR-10 first 4,000, 40 groups", cifar["x"], cifar["y"], 40, {}, {}),
+    ]
+    for job, rows, classes, groups, others, once in jobs:
+        seeded = {f"evensplit {effort}": ours(rows, groups, effort=effort) for effort in EFFORTS}
+        seeded |= {"StratifiedKFold": partial(peers.stratified, classes.ravel(), groups), "ABA": aba(rows, groups)}
+        yield from race(job, rows, seeded | others, once, seeds)
 
 
 def million(_: Path, seeds: int) -> Iterator[Row]:
     x = standardise(instances.blobs(10**6)).astype(np.float32)
-    for groups, factors in [(1024, (32, 32)), (31_250, (25, 25, 50))]:
+    for groups, factors in [(1024, (32, 32)), (31_250, (25, 25, 50)), (5, 5)]:
         seeded = {f"evensplit {effort}": ours(x, groups, kernel="gaussian", effort=effort) for effort in EFFORTS[:2]}
-        yield from race(
-            f"10^6 x 10, {groups:,} groups", x, seeded, {"ABA nested": partial(peers.aba, x, factors)}, seeds
-        )
-    # Five folds of a million rows are beyond exact scoring and have too few pairs, so a part stands in.
-    part = x[:40_000]
-    runs = {"evensplit normal": ours(part, 5, kernel="gaussian")(0)}
-    try:
-        runs["ABA"] = peers.aba(part, 5)
-    except ImportError:
-        yield {"job": "40,000 x 10, 5 folds", "tool": "ABA", "imbalance": "absent"}
-    for (name, (_, seconds)), score in zip(
-        runs.items(), Scorer(part).exact([run[0] for run in runs.values()]), strict=True
-    ):
-        yield {"job": "40,000 x 10, 5 folds", "tool": name, "imbalance": score, "seconds": seconds}
+        seeded["ABA" if factors == groups else "ABA nested"] = aba(x, factors)
+        yield from race(f"10^6 x 10, {groups:,} groups", x, seeded, {}, seeds)

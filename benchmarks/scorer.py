@@ -78,6 +78,26 @@ class Scorer:
         variance = 1 - np.mean([mean(*rng.integers(len(labels), size=(2, 1000))) for _ in range(30)])
         return float((len(sizes) - 1) / (2 * len(sizes)) * between / at_random(variance, sizes))
 
+    def by_waves(self, labels: np.ndarray, waves: int = 1024) -> float:
+        """An estimate for a few large groups: the kernel as random Fourier features, summed over all rows."""
+        rng, sizes = np.random.default_rng(1), np.bincount(labels)
+        frequencies = rng.normal(0, np.sqrt(2), (self.points.shape[1], waves)).astype(np.float32)
+        phases = rng.uniform(0, 2 * np.pi, waves).astype(np.float32)
+        sums, squares = np.zeros((len(sizes), waves)), 0.0
+        for start in range(0, len(labels), 256):
+            lifted = np.cos(self.points[start : start + 256] @ frequencies + phases)
+            sums += (labels[start : start + 256] == np.arange(len(sizes))[:, None]) @ lifted
+            squares += float((lifted**2).sum())
+        mean = sums.sum(axis=0) / len(labels)
+        mmd2 = ((sums / sizes[:, None] - mean) ** 2).sum(axis=1).mean()
+        return float(mmd2 / at_random(squares / len(labels) - mean @ mean, sizes))
+
+    def judge(self, splits: list[np.ndarray]) -> list[float]:
+        """Exact scores where they are affordable, and else the estimate that suits the groups."""
+        if len(self.points) <= 10_000:
+            return self.exact(splits)
+        return [self.by_pairs(labels) if labels.max() >= 100 else self.by_waves(labels) for labels in splits]
+
 
 def at_random(variance: float, sizes: np.ndarray) -> float:
     """The expected MMD² of a shuffle, given the centred kernel's trace over n."""
