@@ -79,7 +79,7 @@ def split(
         beta: ADMM's penalty. With `eta`, ADMM follows no schedule.
         eta: The weight of ADMM's l1/2 term.
         max_iterations: ADMM's iteration limit.
-        tolerance: ADMM stops when both residuals are below this.
+        tolerance: ADMM stops when both residuals are below this; on its schedule, not before eta has stopped rising.
         trace: Record each ADMM iteration in `Result.trace`.
         seed: The same seed gives the same groups, here and from the command.
         threads: Default: one per core. The groups do not depend on it.

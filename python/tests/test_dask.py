@@ -131,6 +131,12 @@ def test_large_clusters_fill_exact_sizes(rows):
     assert stay_together(sites, result.labels.compute())
 
 
+def test_the_size_of_the_shuffles_loads_changes_nothing(rows, monkeypatch):
+    whole = split(lazy(rows), size=20, **SMALL).labels.compute()
+    monkeypatch.setattr("evensplit._dask.exchange._LOAD", 20_000)
+    assert split(lazy(rows), size=20, **SMALL).labels.compute().tolist() == whole.tolist()
+
+
 def test_a_folder_of_parquet_files(tmp_path, rows, classes):
     rng = np.random.default_rng(5)
     table = pd.DataFrame(
@@ -168,6 +174,13 @@ def test_a_key_is_the_same_as_integer_and_as_float():
     frame = dd.from_map(lambda at: parts[at], range(2), meta=parts[0], enforce_metadata=False)
     labels = split(frame, 3, together="key", **SMALL).labels.compute()
     assert labels[1:300].tolist() == labels[301:].tolist()
+
+
+def test_blank_text_leaves_a_row_free():
+    table = pd.DataFrame({"x": np.arange(400.0), "pair": ["", " "] * 100 + [f"p{row // 2}" for row in range(200)]})
+    labels = split(dd.from_pandas(table, npartitions=3), 4, together="pair", **SMALL).labels.compute()
+    assert set(labels[:200:2]) == set(labels[1:200:2]) == {0, 1, 2, 3}
+    assert stay_together(table["pair"][200:].to_numpy(), labels[200:])
 
 
 def test_images_unknown_chunks_and_identical_rows():

@@ -109,7 +109,14 @@ impl Summary {
     fn run_sentence(&self) -> String {
         let mut parts = Vec::new();
         if let Some(run) = &self.run {
-            parts.push(format!("{} after {}", run.status_in_words(), counted(run.iterations as usize, "iteration")));
+            // A shuffle, or a split with no choice, has nothing to converge.
+            if run.iterations > 0 || run.status != "converged" {
+                parts.push(format!(
+                    "{} after {}",
+                    run.status_in_words(),
+                    counted(run.iterations as usize, "iteration")
+                ));
+            }
             parts.push(format!("method {}", run.method));
         }
         parts.extend(self.fit.as_ref().map(|fit| format!("kernel {}", fit.kernel_in_words())));

@@ -195,7 +195,9 @@ def _keys(values: Any) -> Array:
         ) from error
     # One gap turns a partition's integers into floats, so 7.0 must have the key of 7.
     texts = [str(int(v) if isinstance(v, float) and v.is_integer() else v) for v in distinct.tolist()]
-    keys: Array = np.append(pd.util.hash_array(np.array(texts, dtype=object), categorize=False), BLANK)[codes]
+    hashes = pd.util.hash_array(np.array(texts, dtype=object), categorize=False)
+    hashes[[not text.strip() for text in texts]] = BLANK
+    keys: Array = np.append(hashes, BLANK)[codes]
     return keys
 
 

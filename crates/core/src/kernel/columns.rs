@@ -1,12 +1,10 @@
 //! Surveying the columns, and scaling them into features.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
+use super::features::Features;
 use crate::error::{Error, Result};
 use crate::numeric::median;
-use crate::numeric::rng::Rng;
 use crate::numeric::simd::vectorized;
 use crate::problem::data::{Data, Element, with_values};
 use crate::watch::Watch;
@@ -31,18 +29,6 @@ pub(super) struct Columns {
     live: Vec<Column>,
     heaviest_gain: f64,
     largest_magnitude: f64,
-}
-
-/// `(x - shift) · gain` for the columns that vary, or `(that² - 1) · square_gain`.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Features {
-    /// Stretches of adjacent columns, which convert as vectors.
-    runs: Vec<Range<usize>>,
-    shift: Vec<f64>,
-    gain: Vec<f64>,
-    square_gain: Option<Vec<f64>>,
-    /// If all features are whole multiples of one gain, the most gains that a row can be long.
-    pub longest: Option<f64>,
 }
 
 impl Columns {
@@ -96,9 +82,10 @@ impl Columns {
         Features {
             runs: runs.map(|run| run[0].index..run[0].index + run.len()).collect(),
             shift: self.live.iter().map(shift).collect(),
-            gain: self.live.iter().map(gain).collect(),
+            gain: self.live.iter().map(&gain).collect(),
             square_gain: None,
-            longest: None,
+            longest: 2.0 * self.live.iter().map(|c| (c.reach * gain(c)).powi(2)).sum::<f64>().sqrt(),
+            whole: false,
         }
     }
 
@@ -107,19 +94,19 @@ impl Columns {
         (self.features(|c| c.mean, |c| c.gain / c.sd / c.reach), self.heaviest_gain)
     }
 
-    /// The columns in their own unit, and the length that 1 stands for.
+    /// The columns, standardised or in their own unit, and the length that 1 stands for.
     ///
     /// Distances come from products, which lose digits far from the origin. The origin therefore sits at
-    /// the median, among the bulk of the rows, where outliers cannot drag it.
-    pub fn centred(&self, data: &Data) -> (Features, f64) {
-        let sample: Vec<_> = Rng::new(0).sample(data.rows, 63).iter().map(|&row| data.row(row as usize)).collect();
+    /// the sample's median, among the bulk of the rows, where outliers cannot drag it.
+    pub fn centred(&self, sample: &[Vec<f64>], standard: bool) -> (Features, f64) {
         let middle = |c: &Column| median(&mut sample.iter().map(|row| row[c.index]).collect::<Vec<_>>()).unwrap_or(0.0);
-        let length = self.live.iter().map(|c| c.reach * c.gain).reduce(f64::max).unwrap_or(1.0);
-        let mut features = self.features(middle, |c| c.gain / length);
-        if self.live.iter().zip(&features.shift).all(|(c, shift)| c.whole && c.gain == 1.0 && shift.fract() == 0.0) {
-            features.longest = Some(2.0 * self.live.iter().map(|c| c.reach * c.reach).sum::<f64>().sqrt());
+        if standard {
+            return (self.features(middle, |c| c.gain / c.sd / c.reach), self.heaviest_gain);
         }
-        (features, length * self.heaviest_gain)
+        let length = self.live.iter().map(|c| c.reach * c.gain).reduce(f64::max).unwrap_or(1.0);
+        let features = self.features(middle, |c| c.gain / length);
+        let whole = self.live.iter().zip(&features.shift).all(|(c, at)| c.whole && c.gain == 1.0 && at.fract() == 0.0);
+        (Features { whole, ..features }, length * self.heaviest_gain)
     }
 
     pub fn standardised_squares(&self) -> Features {
@@ -130,41 +117,6 @@ impl Columns {
     /// The total variance of the standardised columns and their standardised squares.
     pub fn moments_trace(&self) -> f64 {
         self.live.iter().map(|c| c.gain * c.gain * if c.square_sd > 0.0 { 2.0 } else { 1.0 }).sum()
-    }
-}
-
-impl Features {
-    pub fn len(&self) -> usize {
-        self.shift.len()
-    }
-
-    /// What a step of 1 in the first column becomes.
-    pub fn grain(&self) -> f64 {
-        self.gain.first().copied().unwrap_or(1.0)
-    }
-
-    pub fn scaled(mut self, factor: f64) -> Self {
-        self.square_gain.as_mut().unwrap_or(&mut self.gain).iter_mut().for_each(|gain| *gain *= factor);
-        self
-    }
-
-    /// Writes one row's features to the start of `out`.
-    #[inline(always)]
-    pub fn write<T: Element>(&self, row: &[T], out: &mut [f32]) {
-        let mut at = 0;
-        for run in &self.runs {
-            let span = at..at + run.len();
-            at = span.end;
-            let scaled = row[run.clone()].iter().zip(&self.shift[span.clone()]).zip(&self.gain[span.clone()]);
-            let scaled = scaled.map(|((&x, shift), gain)| (x.into() - shift) * gain);
-            let out = out[span.clone()].iter_mut();
-            match &self.square_gain {
-                None => out.zip(scaled).for_each(|(out, z)| *out = z as f32),
-                Some(gains) => {
-                    out.zip(scaled).zip(&gains[span]).for_each(|((out, z), gain)| *out = ((z * z - 1.0) * gain) as f32);
-                }
-            }
-        }
     }
 }
 

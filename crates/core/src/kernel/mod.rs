@@ -1,6 +1,7 @@
 //! From rows to kernel values: exact tiles, and low-rank features.
 
 mod columns;
+mod features;
 mod order;
 mod sketch;
 mod tile;
@@ -18,7 +19,8 @@ use crate::numeric::rng::Rng;
 use crate::options::{Kernel, Options, Scale};
 use crate::problem::data::Data;
 use crate::watch::Watch;
-use columns::{Columns, Features};
+use columns::Columns;
+use features::Features;
 
 /// The part of a kernel that depends on the distance `d`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -41,12 +43,18 @@ enum Radial {
 /// The rows with a kernel fitted to them: `k(x, y) = radial(|x - y|) + dot · x·y + extra(x)·extra(y)`.
 ///
 /// Values are kept near 1 whatever the data's unit, so that `f32` neither overflows nor underflows.
+#[derive(Clone)]
 pub(crate) struct Space<'a> {
     data: &'a Data<'a>,
     points: Features,
     extra: Vec<Features>,
     radial: Radial,
+    /// Under a bandwidth far beyond the distances, `f32` would see no difference between values so close to 1.
+    /// The radial part is then this gain times `k(x, y) - k(x, 0) - k(0, y) + 1`, whose MMD is the same.
+    flat: Option<f32>,
     dot: f32,
+    /// The median length of the points that are not at the origin.
+    reach: f64,
     /// The kernel in use, never `Auto`.
     pub kernel: Kernel,
     pub bandwidth: Option<f64>,
@@ -74,18 +82,32 @@ impl<'a> Space<'a> {
         let moments = matches!(kernel, Kernel::Moments | Kernel::Blend);
         let standard = (standard || kernel == Kernel::Moments) && kernel != Kernel::Precomputed;
         let columns = Columns::survey(data, standard || moments, watch)?;
-        let (points, length) = if standard { columns.standardised() } else { columns.centred(data) };
+        let sample: Vec<_> = Rng::new(0).sample(data.rows, 63).iter().map(|&row| data.row(row as usize)).collect();
+        let (mut points, length) = match kernel {
+            Kernel::Linear | Kernel::Moments if standard => columns.standardised(),
+            _ => columns.centred(&sample, standard),
+        };
+        let zoom = match kernel {
+            Kernel::Gaussian | Kernel::Laplace | Kernel::Blend => {
+                points.zoom(&sample, options.bandwidth.unwrap_or(0.0) / length)
+            }
+            _ => 1.0,
+        };
+        let length = length / zoom;
 
         let mut space = Self {
             data,
             points,
             extra: Vec::new(),
             radial: Radial::None,
+            flat: None,
             dot: 0.0,
+            reach: 1.0,
             kernel,
             bandwidth: None,
             unit: 1.0,
         };
+        space.reach = space.typical_length();
         match kernel {
             Kernel::Precomputed => space.unit = columns.largest_magnitude(),
             Kernel::Linear => (space.dot, space.unit) = (1.0, length * length),
@@ -97,7 +119,7 @@ impl<'a> Space<'a> {
             _ => {
                 let spread = space.fit_bandwidth(options.bandwidth, length, watch)?;
                 if kernel == Kernel::Blend && columns.moments_trace() > 0.0 {
-                    space.add_moments(&columns, standard, spread / columns.moments_trace());
+                    space.add_moments(&columns, standard && zoom == 1.0, spread / columns.moments_trace());
                 }
             }
         }
@@ -120,17 +142,30 @@ impl<'a> Space<'a> {
         let squares = if needs_distances { self.sample_squared_distances(watch)? } else { Vec::new() };
         let sigma = given.map_or_else(|| typical_distance(&squares), |given| given / length);
         self.bandwidth = Some(given.unwrap_or(sigma * length));
-        let rate = (0.5 / (sigma * sigma)).min(1e30);
-        self.radial = match self.kernel {
-            Kernel::Laplace => Radial::Laplace { rate: sigma.recip().min(1e30) as f32 },
-            _ => Radial::Gaussian { rate: rate as f32 },
-        };
+        let laplace = self.kernel == Kernel::Laplace;
+        let (rate, span) =
+            if laplace { (sigma.recip(), self.reach) } else { (0.5 / (sigma * sigma), self.reach.powi(2)) };
+        let mut rate = rate.min(1e30);
+        if given.is_some() && rate * span < 3e-3 && !self.has_classes() {
+            // From this fall down, a wider bandwidth only scales the kernel.
+            let fall = (rate * span).max(1e-12);
+            (self.unit, self.flat, rate) = (rate * span, Some(fall.recip() as f32), fall / span);
+        }
+        self.radial =
+            if laplace { Radial::Laplace { rate: rate as f32 } } else { Radial::Gaussian { rate: rate as f32 } };
         if self.kernel != Kernel::Blend || squares.is_empty() {
             return Ok(0.0);
         }
         let parts: Vec<f64> =
             squares.par_chunks(1 << 14).map(|chunk| chunk.iter().map(|d2| -(-rate * d2).exp_m1()).sum()).collect();
-        Ok(parts.iter().sum::<f64>() / squares.len() as f64 * (1.0 - 1.0 / self.rows() as f64))
+        let spread = parts.iter().sum::<f64>() / squares.len() as f64 * (1.0 - 1.0 / self.rows() as f64);
+        Ok(spread * self.flat.map_or(1.0, f64::from))
+    }
+
+    fn typical_length(&self) -> f64 {
+        let sample = self.gather(&Rng::new(0).sample(self.rows(), 256));
+        let squares = sample.squared_norms.iter().map(|&square| f64::from(square)).filter(|&square| square > 0.0);
+        median(&mut squares.collect::<Vec<_>>()).map_or(1.0, f64::sqrt)
     }
 
     /// Between all pairs of up to 2,048 rows, else within 128 random sets of 64.
@@ -171,6 +206,21 @@ impl<'a> Space<'a> {
     pub fn linear_gains(&self) -> Vec<f64> {
         let count = if self.dot == 0.0 && self.extra.is_empty() { 0 } else { self.dimensions() };
         (0..count).map(|j| if j < self.points.len() { self.dot.into() } else { 1.0 }).collect()
+    }
+
+    /// The kernel without its dot products.
+    pub fn radial_part(&self) -> Self {
+        Self { dot: 0.0, extra: Vec::new(), ..self.clone() }
+    }
+
+    /// Whether the radial part is 0 at the origin and grows with the distance from it.
+    pub fn is_anchored(&self) -> bool {
+        self.radial == Radial::Energy || self.flat.is_some()
+    }
+
+    /// Whether a few far rows may decide the radial part's MMD, so that a sample of rows cannot be trusted.
+    pub fn has_heavy_rows(&self) -> bool {
+        self.is_anchored() && self.points.longest > 100.0 * self.reach
     }
 
     pub fn has_classes(&self) -> bool {

@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use super::{Radial, Space};
 use crate::numeric::dot;
 use crate::numeric::linalg::{mirror, product, upper_gram, view};
-use crate::numeric::rounded::{LONGEST, Rounded};
-use crate::numeric::simd::{exp, fetch, vectorized};
+use crate::numeric::rounded::Rounded;
+use crate::numeric::simd::{exp, exp_m1, fetch, vectorized};
 use crate::options::Kernel;
 use crate::problem::data::{Element, with_values};
 use crate::watch::Watch;
@@ -38,7 +38,7 @@ impl Points {
 impl Space<'_> {
     /// The rows with all the digits of `f32`.
     pub fn gather(&self, rows: &[u32]) -> Points {
-        self.gather_with(rows, self.points.longest.is_some_and(|longest| longest < LONGEST))
+        self.gather_with(rows, self.points.fit_integers())
     }
 
     /// For a search, which gains more from faster tiles than it loses by a fifth digit.
@@ -179,6 +179,13 @@ impl Space<'_> {
         }
         match self.radial {
             Radial::None => {}
+            Radial::Gaussian { rate } if let Some(gain) = self.flat => {
+                each_entry!(|d2, x2, y2| gain * (exp_m1(-rate * d2) - (exp_m1(-rate * x2) + exp_m1(-rate * y2))));
+            }
+            Radial::Laplace { rate } if let Some(gain) = self.flat => {
+                let fall = |square: f32| exp_m1(-rate * square.sqrt());
+                each_entry!(|d2, x2, y2| gain * (fall(d2) - (fall(x2) + fall(y2))));
+            }
             Radial::Gaussian { rate } => each_entry!(|d2, x2, y2| exp(-rate * d2)),
             Radial::Laplace { rate } => each_entry!(|d2, x2, y2| exp(-rate * d2.sqrt())),
             Radial::Energy => each_entry!(|d2, x2, y2| x2.sqrt() + y2.sqrt() - d2.sqrt()),

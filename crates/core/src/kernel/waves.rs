@@ -3,8 +3,8 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use super::{Points, Radial, Space};
+use crate::numeric::dot;
 use crate::numeric::linalg::{times, view};
-use crate::numeric::median;
 use crate::numeric::rng::Rng;
 use crate::numeric::simd::{sine_and_cosine_less_1, vectorized};
 
@@ -21,18 +21,18 @@ impl<'a> Waves<'a> {
     pub fn new(space: &'a Space<'a>, count: usize, rng: &mut Rng) -> Self {
         let d = space.points.len();
         let count = if space.radial == Radial::None || d == 0 { 0 } else { count };
-        let reach = if count > 0 { typical_length(space, rng) } else { 1.0 };
         let (mut frequencies, mut weights) = (Vec::with_capacity(count * d), Vec::new());
         for _ in 0..count {
-            let (scale, weight) = draw_scale(space.radial, reach, rng);
+            let direction: Vec<f64> = (0..d).map(|_| rng.normal()).collect();
+            let (scale, weight) = draw_scale(space, &direction, rng);
             // Faster waves would only sample the rounding of f32.
-            frequencies.extend((0..d).map(|_| (rng.normal() * scale.min(1e5 / reach) / TAU) as f32));
-            weights.push(weight);
+            frequencies.extend(direction.iter().map(|part| (part * scale.min(1e5 / space.reach) / TAU) as f32));
+            weights.push(weight * space.flat.map_or(1.0, f64::from));
         }
         Self { space, frequencies, weights }
     }
 
-    /// Adds up the points' sines for every wave, and then their cosines.
+    /// Adds up the points' sines for every wave, and then their cosines: less 1, if the kernel is 0 at the origin.
     pub fn sums(&self, points: &Points) -> Vec<f32> {
         let (count, d) = (self.weights.len(), self.space.points.len());
         let mut sums = vec![0.0; 2 * count];
@@ -49,30 +49,35 @@ impl<'a> Waves<'a> {
                 }
             },
         );
-        // The energy kernel is 0 at the origin, and so are its features.
-        if self.space.radial != Radial::Energy {
+        if !self.space.is_anchored() {
             cosines.iter_mut().for_each(|sum| *sum += points.len() as f32);
         }
         sums
     }
 }
 
-/// What to multiply a standard normal direction by, and the weight that makes the wave unbiased.
-fn draw_scale(radial: Radial, reach: f64, rng: &mut Rng) -> (f64, f64) {
-    match radial {
-        Radial::Gaussian { rate } => ((2.0 * f64::from(rate)).sqrt(), 1.0),
-        Radial::Laplace { rate } => (f64::from(rate) / rng.normal().abs(), 1.0),
-        _ => {
-            // The energy kernel's spectrum is 1/ω², which is sampled through a Cauchy distribution.
-            let cauchy = (FRAC_PI_2 * rng.unit()).tan().max(1e-3);
-            (cauchy / reach, FRAC_PI_2.sqrt() * reach * (1.0 + cauchy.powi(-2)))
+/// What to multiply a standard normal `direction` by, and the weight that makes the wave unbiased.
+fn draw_scale(space: &Space, direction: &[f64], rng: &mut Rng) -> (f64, f64) {
+    let rate = match space.radial {
+        Radial::Gaussian { rate } => {
+            // In few dimensions a good split errs only in rare, fast waves, so half are drawn faster and count less.
+            let d = direction.len() as f64;
+            let boost = if d <= 16.0 { 1.0 + 1.5 / d.sqrt() } else { 1.0 };
+            let scale = if rng.below(2) == 0 { 1.0 } else { boost };
+            let odds = 0.5 * scale * scale * dot(direction, direction) * (1.0 - boost.powi(-2)) - d * boost.ln();
+            return (scale * (2.0 * f64::from(rate)).sqrt(), 2.0 / (1.0 + odds.exp()));
         }
-    }
-}
-
-/// The median distance from the origin, of rows that are not on it.
-fn typical_length(space: &Space, rng: &mut Rng) -> f64 {
-    let sample = space.gather(&rng.sample(space.rows(), 256));
-    let squares = sample.squared_norms.iter().map(|&square| f64::from(square)).filter(|&square| square > 0.0);
-    median(&mut squares.collect::<Vec<_>>()).map_or(1.0, f64::sqrt)
+        Radial::Laplace { rate } => f64::from(rate),
+        _ => 0.0,
+    };
+    // These kernels have waves of every length. Those that tell rows apart, from neighbours to the farthest
+    // outlier, are drawn from a ladder of Cauchy distributions.
+    let slowest = (2.0 / space.points.longest).min(1.0 / space.reach).max(rate).max(1e-30);
+    let rungs = 1 + (16.0 / space.reach / slowest).log(4.0).max(0.0) as usize;
+    let rung = |k: usize| slowest * 4f64.powi(k as i32);
+    let scale = rung(rng.below(rungs)) * (FRAC_PI_2 * rng.unit()).tan();
+    let drawn =
+        (0..rungs).map(|k| rung(k) / (rung(k).powi(2) + scale * scale)).sum::<f64>() / (FRAC_PI_2 * rungs as f64);
+    let shape = if space.radial == Radial::Energy { 1.0 } else { rate * (-0.5 * (rate / scale).powi(2)).exp() };
+    (scale, shape / (FRAC_PI_2.sqrt() * scale * scale * drawn))
 }

@@ -171,6 +171,12 @@ pub(crate) fn exp(x: f32) -> f32 {
     if x > -80.0 { f32::from_bits(value) } else { 0.0 }
 }
 
+/// `exp(x) - 1` for `x ≤ 0`, which keeps its digits near 0.
+#[inline(always)]
+pub(crate) fn exp_m1(x: f32) -> f32 {
+    if x > -0.03 { x * (1.0 + x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0)))) } else { exp(x) - 1.0 }
+}
+
 /// `sin x` and `cos x - 1` for `x` in whole turns, to about 10⁻⁶. Branch-free.
 #[inline(always)]
 pub(crate) fn sine_and_cosine_less_1(turns: f32) -> (f32, f32) {

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::exact::{Grouping, all_pairs};
-use super::means;
+use super::means::{self, Distances};
 use crate::error::Result;
 use crate::kernel::{Space, Waves};
 use crate::numeric::rng::Rng;
@@ -20,6 +20,10 @@ impl Estimate {
         Self { value, error: 0.0 }
     }
 
+    fn plus(self, exact: f64) -> Self {
+        Self { value: self.value + exact, ..self }
+    }
+
     /// `scale` times the mean of independent samples.
     fn mean(samples: &[f64], scale: f64) -> Self {
         let count = samples.len() as f64;
@@ -30,7 +34,7 @@ impl Estimate {
 }
 
 /// The centred kernel's trace over n, from small random sets of rows.
-pub(super) fn variance(space: &Space, samples: usize, rng: &mut Rng, watch: &Watch) -> Result<Estimate> {
+fn variance(space: &Space, samples: usize, rng: &mut Rng, watch: &Watch) -> Result<Estimate> {
     const SET: usize = 32;
     let n = space.rows();
     let sets: Vec<Vec<u32>> = (0..128 * samples).map(|_| rng.sample(n, SET)).collect();
@@ -42,28 +46,53 @@ pub(super) fn variance(space: &Space, samples: usize, rng: &mut Rng, watch: &Wat
     Ok(Estimate::mean(&values, (1.0 - 1.0 / n as f64) / (1.0 - 1.0 / SET as f64)))
 }
 
-pub(super) fn mmd2(
+/// The MMD² and the centred kernel's trace over n. Only the radial part is estimated.
+pub(super) fn mmd2_and_variance(
     space: &Space,
     grouping: &Grouping,
     samples: usize,
     rng: &mut Rng,
     watch: &Watch,
-) -> Result<Estimate> {
+) -> Result<(Estimate, Estimate)> {
     let (n, m) = (space.rows(), grouping.sizes.len());
     if m == 1 || m == n {
-        return Ok(Estimate::exact(0.0));
+        return Ok((Estimate::exact(0.0), variance(space, samples, rng, watch)?));
     }
     let largest = grouping.sizes.iter().copied().max().unwrap_or(n);
-    let pairs = samples * (4096 / largest).clamp(16, 512);
-    let waves = 256 * samples;
+    let (pairs, waves) = (samples * (4096 / largest).clamp(16, 512), 256 * samples);
     // Costs are in kernel entries. Between groups of like size, pairs give by far the smaller error, and are
     // worth four times as many. Otherwise a few small groups decide the score, and a sample may miss them.
     let worth = if grouping.sizes.iter().all(|&size| 2 * size >= largest) { 4.0 } else { 1.0 };
-    if m >= 8 && (2 * pairs) as f64 * (largest as f64).powi(2) < worth * (n * waves) as f64 {
-        by_pairs_of_groups(space, grouping, pairs, rng, watch)
-    } else {
-        by_waves(space, grouping, waves, rng, watch)
+    let cheap = (2 * pairs) as f64 * (largest as f64).powi(2) < worth * (n * waves) as f64;
+    if m < 8 || !cheap || space.has_heavy_rows() {
+        return by_waves(space, grouping, waves, rng, watch);
     }
+    let (mmd2, trace) = by_waves(space, grouping, 0, rng, watch)?;
+    let radial = space.radial_part();
+    let between = by_pairs_of_groups(&radial, grouping, pairs, rng, watch)?;
+    Ok((between.plus(mmd2.value), variance(&radial, samples, rng, watch)?.plus(trace.value)))
+}
+
+/// For large groups: the error goes with the value and not with n. Without waves, the dot products' exact part.
+pub(super) fn by_waves(
+    space: &Space,
+    grouping: &Grouping,
+    count: usize,
+    rng: &mut Rng,
+    watch: &Watch,
+) -> Result<(Estimate, Estimate)> {
+    let waves = Waves::new(space, count, rng);
+    if waves.weights.is_empty() && space.linear_gains().is_empty() {
+        return Ok((Estimate::exact(0.0), Estimate::exact(0.0)));
+    }
+    let Distances { linear, by_wave } = means::distances(space, grouping, &waves, watch)?;
+    let count = by_wave.len() as f64;
+    let mmd2 = linear.mmd2 + by_wave.iter().map(|wave| wave.mmd2 / count).sum::<f64>();
+    let variance = linear.variance + by_wave.iter().map(|wave| wave.variance / count).sum::<f64>();
+    // The same waves give both, so only what they leave of the ratio is an error.
+    let misses: Vec<f64> = by_wave.iter().map(|wave| wave.mmd2 - mmd2 / variance * wave.variance).collect();
+    let error = if misses.is_empty() { 0.0 } else { Estimate::mean(&misses, 1.0).error };
+    Ok((Estimate { value: mmd2, error }, Estimate::exact(variance)))
 }
 
 /// For small groups: `mmd2 = Σ_{g<h} ((p_g + p_h)/m - p_g p_h) · MMD²(g, h)`, with `p` the shares of rows.
@@ -94,12 +123,4 @@ fn by_pairs_of_groups(
 fn two_of(count: usize, rng: &mut Rng) -> [u32; 2] {
     let first = rng.below(count);
     [first as u32, ((first + 1 + rng.below(count - 1)) % count) as u32]
-}
-
-/// For large groups: each wave gives an estimate, whose error goes with the value and not with n.
-fn by_waves(space: &Space, grouping: &Grouping, count: usize, rng: &mut Rng, watch: &Watch) -> Result<Estimate> {
-    let distances = means::distances(space, grouping, &Waves::new(space, count, rng), watch)?;
-    let radial =
-        if distances.by_wave.is_empty() { Estimate::exact(0.0) } else { Estimate::mean(&distances.by_wave, 1.0) };
-    Ok(Estimate { value: distances.linear + radial.value, ..radial })
 }

@@ -8,15 +8,21 @@ use super::exact::Grouping;
 use crate::error::Result;
 use crate::kernel::{Space, Waves};
 use crate::numeric::simd::vectorized;
-use crate::numeric::{add_scaled, dot, sum_of};
+use crate::numeric::{add_scaled, dot};
 use crate::watch::Watch;
 
-pub(super) struct Distances {
-    /// The MMD² under the kernel's dot products, and their centred trace over n.
-    pub linear: f64,
+/// A kernel's MMD², and its centred trace over n.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Spread {
+    pub mmd2: f64,
     pub variance: f64,
-    /// Each wave's estimate of the MMD² under the radial part.
-    pub by_wave: Vec<f64>,
+}
+
+pub(super) struct Distances {
+    /// Of the kernel's dot products.
+    pub linear: Spread,
+    /// Each wave's estimate for the radial part.
+    pub by_wave: Vec<Spread>,
 }
 
 /// Per feature, over some groups: their sum, and the sums of their means and of their squared means.
@@ -33,7 +39,7 @@ pub(super) fn distances(space: &Space, grouping: &Grouping, waves: &Waves, watch
     let width = d + 2 * count + 1;
     let done = AtomicUsize::new(0);
     let add_up = |rows: &[u32]| {
-        let mut sum = vec![0.0; width];
+        let (mut sum, mut squares) = (vec![0.0; width], vec![0.0; d]);
         for rows in rows.chunks(128) {
             watch.proceed()?;
             let points = space.gather(rows);
@@ -42,14 +48,13 @@ pub(super) fn distances(space: &Space, grouping: &Grouping, waves: &Waves, watch
                 || {
                     for row in points.values().chunks(d.max(1)).filter(|_| d > 0) {
                         sum.iter_mut().zip(row).for_each(|(sum, &value)| *sum += f64::from(value));
-                    }
-                    if d > 0 {
-                        sum[width - 1] += sum_of(points.values(), |value| f64::from(value).powi(2));
+                        squares.iter_mut().zip(row).for_each(|(sum, &value)| *sum += f64::from(value).powi(2));
                     }
                 },
             );
             sum[d..].iter_mut().zip(waves.sums(&points)).for_each(|(sum, value)| *sum += f64::from(value));
         }
+        sum[width - 1] = dot(&gains, &squares);
         watch.progress((done.fetch_add(rows.len(), Relaxed) + rows.len()) as f64 / n);
         Ok(sum)
     };
@@ -66,18 +71,29 @@ pub(super) fn distances(space: &Space, grouping: &Grouping, waves: &Waves, watch
     // The kernel is 0 between classes, so each class has features of its own.
     let mut order = grouping.members().concat();
     order.sort_by_key(|&row| space.class(row));
-    let (mut mmd2, mut variance) = (vec![0.0; width], 0.0);
+    let (mut mmd2, mut variance) = (vec![0.0; width], vec![0.0; width]);
+    let mut whole = vec![0.0; width];
     for class in order.chunk_by(|&a, &b| space.class(a) == space.class(b)) {
         let groups: Vec<&[u32]> = class.chunk_by(|a, b| group(a) == group(b)).collect();
         let parts: Vec<Totals> = groups.par_chunks(stretch(groups.len(), 1)).map(of_groups).collect::<Result<_>>()?;
         let Totals { sum, means, squared_means } = parts.iter().fold(Totals::zero(width), Totals::plus);
-        for (j, mmd2) in mmd2.iter_mut().enumerate() {
-            *mmd2 += (squared_means[j] - 2.0 * means[j] * sum[j] / n) / m + (sum[j] / n).powi(2);
+        for j in 0..width {
+            mmd2[j] += (squared_means[j] - 2.0 * means[j] * sum[j] / n) / m + (sum[j] / n).powi(2);
+            variance[j] -= (sum[j] / n).powi(2);
         }
-        variance += (sum[width - 1] - dot(&sum[..d], &sum[..d]) / n) / n;
+        add_scaled(&mut whole, 1.0 / n, &sum);
     }
-    let by_wave = (0..count).map(|k| waves.weights[k] * (mmd2[d + k] + mmd2[d + count + k])).collect();
-    Ok(Distances { linear: dot(&gains, &mmd2), variance, by_wave })
+    let wave = |(k, weight): (usize, &f64)| {
+        let (sine, cosine) = (d + k, d + count + k);
+        // sin² + cos² is 1, and sin² + (cos - 1)² is -2 (cos - 1).
+        let square = if space.is_anchored() { -2.0 * whole[cosine] } else { 1.0 };
+        Spread {
+            mmd2: weight * (mmd2[sine] + mmd2[cosine]),
+            variance: weight * (square + variance[sine] + variance[cosine]),
+        }
+    };
+    let linear = Spread { mmd2: dot(&gains, &mmd2), variance: whole[width - 1] + dot(&gains, &variance) };
+    Ok(Distances { linear, by_wave: waves.weights.iter().enumerate().map(wave).collect() })
 }
 
 /// Cuts work into at most 64 parts, whatever the threads, so that sums keep their order.

@@ -10,7 +10,7 @@ mod means;
 use std::time::Duration;
 
 use crate::error::{Result, ensure};
-use crate::kernel::{Space, Waves};
+use crate::kernel::Space;
 use crate::numeric::rng::Rng;
 use crate::options::{Effort, Kernel, Options};
 use crate::outcome::Score;
@@ -86,14 +86,12 @@ pub(crate) fn measure(
     let exact_rows = if space.kernel == Kernel::Precomputed { n } else { exact_rows };
     let exact = n <= exact_rows || space.is_linear() || sizes.len() == 1 || sizes.len() == n;
     let (mmd2, variance) = if space.is_linear() {
-        let distances = means::distances(space, &grouping, &Waves::new(space, 0, rng), watch)?;
-        (Estimate::exact(distances.linear), Estimate::exact(distances.variance))
+        estimate::by_waves(space, &grouping, 0, rng, watch)?
     } else if n <= exact_rows {
         let sums = exact::all_pairs(space, &(0..n as u32).collect::<Vec<_>>(), &grouping, watch)?;
         (Estimate::exact(sums.mmd2), Estimate::exact(sums.variance(n)))
     } else {
-        let variance = estimate::variance(space, samples, rng, watch)?;
-        (estimate::mmd2(space, &grouping, samples, rng, watch)?, variance)
+        estimate::mmd2_and_variance(space, &grouping, samples, rng, watch)?
     };
 
     // What a shuffle gives, per unit of variance.

@@ -183,6 +183,65 @@ fn whole_numbers_in_many_columns_score_as_defined() {
 }
 
 #[test]
+fn a_far_row_hides_nothing_of_the_others() {
+    let (n, d) = (200, 8);
+    let labels: Vec<usize> = (0..n).map(|i| i % 5).collect();
+    for far in [1e6, 99_999_999.0, 9.97e36] {
+        let mut values = blobs(n, d, 10);
+        values[3 * d..4 * d].fill(far);
+        let data = Data::new(&values[..], n, d).unwrap();
+        // Columns that one row dominates all have the same SD, so scaling changes nothing.
+        let rows: Matrix = values.chunks(d).map(<[f64]>::to_vec).collect();
+        for kernel in [Kernel::Gaussian, Kernel::Laplace] {
+            let expected = by_definition(&kernel_matrix(&rows, &[1.0; 8], kernel, Scale::None), &labels, 5).1;
+            for scale in [Scale::Standard, Scale::None] {
+                let found = score(&data, &labels, &options(|o| (o.kernel, o.scale) = (kernel, scale))).unwrap();
+                assert_close(found.imbalance, expected, &format!("{kernel}, {scale}, a row at {far}"));
+            }
+        }
+        let matched = split(&data, &Sizes::Groups(5), &Rules::new(), &options(|o| o.effort = Effort::Fast)).unwrap();
+        assert!((1e-3..0.2).contains(&score(&data, &matched.labels, &gaussian()).unwrap().imbalance), "{far}");
+    }
+}
+
+#[test]
+fn a_very_wide_bandwidth_nears_the_linear_and_energy_kernels() {
+    let data = Data::new(blobs(200, 6, 11), 200, 6).unwrap();
+    let labels: Vec<usize> = (0..200).map(|i| i % 3).collect();
+    let with =
+        |kernel, bandwidth| score(&data, &labels, &options(|o| (o.kernel, o.bandwidth) = (kernel, bandwidth))).unwrap();
+    let (linear, energy) = (with(Kernel::Linear, None), with(Kernel::Energy, None));
+    for sigma in [1e5, 1e30] {
+        let (gaussian, laplace) = (with(Kernel::Gaussian, Some(sigma)), with(Kernel::Laplace, Some(sigma)));
+        assert_close(gaussian.imbalance, linear.imbalance, "gaussian");
+        assert_close(gaussian.mmd2, linear.mmd2 / (sigma * sigma), "its mmd2");
+        assert_close(laplace.imbalance, energy.imbalance, "laplace");
+        assert_close(laplace.mmd2, energy.mmd2 / sigma, "its mmd2");
+    }
+}
+
+#[test]
+fn estimates_see_a_far_row_and_through_a_wide_bandwidth() {
+    let (n, mut values) = (5200, blobs(5200, 4, 12));
+    values[..4].fill(1e4);
+    let data = Data::new(values, n, 4).unwrap();
+    let kernels =
+        [(Kernel::Blend, None), (Kernel::Energy, None), (Kernel::Laplace, Some(1e4)), (Kernel::Blend, Some(1e4))];
+    for groups in [4, 260] {
+        let labels =
+            split(&data, &Sizes::Groups(groups), &Rules::new(), &options(|o| o.effort = Effort::Fast)).unwrap().labels;
+        for (kernel, bandwidth) in kernels {
+            let with = |effort| {
+                score(&data, &labels, &options(|o| (o.kernel, o.bandwidth, o.effort) = (kernel, bandwidth, effort)))
+            };
+            let (truth, found) = (with(Effort::Normal).unwrap().imbalance, with(Effort::Fast).unwrap());
+            let miss = (found.imbalance - truth).abs();
+            assert!(miss < 4.0 * found.standard_error + 1e-4 && miss < 0.1 * truth, "{groups}: {found:?}, not {truth}");
+        }
+    }
+}
+
+#[test]
 fn the_unit_of_the_data_does_not_matter() {
     let labels: Vec<usize> = (0..50).map(|i| i % 3).collect();
     let imbalance = |unit: f64, scale| {

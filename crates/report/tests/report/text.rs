@@ -69,6 +69,12 @@ fn it_warns_of_an_early_stop_rounding_and_inexact_sizes() {
 }
 
 #[test]
+fn a_shuffle_is_not_said_to_converge() {
+    let text = shuffled_array(20, 2, 2, &Context::default()).text();
+    assert_says(&text, &["Run method random, kernel linear"]);
+}
+
+#[test]
 fn an_estimate_shows_its_error_and_a_missing_score_is_explained() {
     let summary = |amend| shuffle(&array(20, 2), &Selection::default(), 2, &Context::default(), amend).text();
     let estimated = summary(|outcome| {
