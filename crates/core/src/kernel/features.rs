@@ -48,7 +48,7 @@ impl Features {
         let mut sizes: Vec<f64> = sample.iter().map(size).collect();
         sizes.sort_by(f64::total_cmp);
         let usual = sizes[3 * (sizes.len() - 1) / 4];
-        if usual > 1e-6 || !self.gain.iter().all(|gain| (gain / usual).is_finite() && usual.is_normal()) {
+        if !(1e-300..1e-6).contains(&usual) || self.gain.iter().any(|gain| (gain / usual).is_infinite()) {
             return 1.0;
         }
         self.gain.iter_mut().for_each(|gain| *gain /= usual);

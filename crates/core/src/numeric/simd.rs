@@ -185,7 +185,7 @@ pub(crate) fn sine_and_cosine_less_1(turns: f32) -> (f32, f32) {
     let half = if rest.abs() <= 0.5 { rest * std::f32::consts::PI } else { 0.0 };
     let x = half * half;
     let sine = half * (1.0 - x * (0.166_666_57 - x * (8.333_017e-3 - x * (1.980_661e-4 - x * 2.600_055e-6))));
-    let cosine = 1.0 - x * (0.499_999_32 - x * (4.166_399e-2 - x * (1.385_593e-3 - x * 2.319_439e-5)));
+    let cosine = 1.0 - x * (0.499_999_3 - x * (4.166_399e-2 - x * (1.385_593e-3 - x * 2.319_439e-5)));
     (2.0 * sine * cosine, -2.0 * sine * sine)
 }
 

@@ -262,6 +262,7 @@ fn the_bandwidth_looks_past_ties() {
     let found = score(&Data::new(values, 20, 1).unwrap(), &labels, &options(|o| o.scale = Scale::None)).unwrap();
     assert_close(found.bandwidth.unwrap(), 7.0, "bandwidth");
     assert!(found.imbalance < 1e-6);
+    assert_eq!(score(&Data::new(vec![3.0; 20], 20, 1).unwrap(), &labels, &gaussian()).unwrap().bandwidth, Some(1.0));
 }
 
 #[test]
