@@ -9,7 +9,7 @@ from common import COLOURS, draw_seeds, panels, save_figure, save_tables, spread
 from image_data import TITLES
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-MEASURES = {"loss": ("Training loss", ".3f"), "error": ("Test error, %", ".1f")}
+MEASURES = {"loss": ("Training loss", ".2f"), "error": ("Test error, %", ".1f")}
 
 
 def write(out: Path, datasets: Sequence[str], optimisers: Sequence[str], methods: Sequence[str], seeds: int) -> bool:
@@ -72,6 +72,9 @@ def training_table(
     """`curves` is indexed by optimiser, method, seed and epoch."""
     label, form = MEASURES[measure]
     last = curves[..., -1]
+    if measure == "loss":
+        # Losses differ a hundredfold between optimisers.
+        label, last = f"{label}, log10,", np.log10(np.maximum(last, 1e-12))
     rows = [[name, *(spread(seeds, form) for seeds in row)] for name, row in zip(optimisers, last, strict=True)]
     # Methods share a seed's first weights, so differences within a seed are the sharper comparison.
     differences = (last - last[:, [methods.index("Random")]]).mean(axis=0)

@@ -39,7 +39,7 @@ class Protocol:
     reshuffle: bool = False
 
 
-REDUCED = Protocol(rows=3072, test_rows=1000, epochs=8, width=8, effort="fast")
+REDUCED = Protocol(rows=3072, test_rows=1000, epochs=16, width=16)
 
 
 class Study:

@@ -141,7 +141,8 @@ def test_figures_3_and_4(data, tmp_path):
     variance = read(tmp_path / "mnist" / "variance-0.json")[2]["variance"]
     assert min(variance.values()) > 0
     assert cells(tmp_path, "2")[-1] == f"{variance['Labels'] / variance['Random']:.2f}"
-    assert cells(tmp_path, "SGDWM")[2] == f"{read(tmp_path / 'mnist' / 'SGDWM-Matrix-0.json')[-1]['loss']:.3f}"
+    loss = read(tmp_path / "mnist" / "SGDWM-Matrix-0.json")[-1]["loss"]
+    assert cells(tmp_path, "SGDWM")[2] == f"{np.log10(loss):.2f}"
     assert "MNIST, reduced: 80 rows" in (tmp_path / "tables.md").read_text()
 
 
@@ -160,6 +161,11 @@ def test_only_the_columns_with_labels_see_them(data, tmp_path):
         assert partition(first) == partition(second)
         is_even = all(np.bincount(labels[batch]).tolist() == [2] * 10 for batch in first)
         assert is_even == (method in ("Stratified", "Labels"))
+
+
+def test_reshuffle_solves_new_batches_for_each_epoch(data, tmp_path):
+    runs = study(data, tmp_path, "--reshuffle")
+    assert partition(runs.batches("Default", seed=0, epoch=0)) != partition(runs.batches("Default", seed=0, epoch=1))
 
 
 def test_an_interrupted_run_resumes_to_the_same_numbers(data, tmp_path, monkeypatch):
